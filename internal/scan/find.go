@@ -1,0 +1,39 @@
+package scan
+
+import "context"
+
+// File is a regular file below the input.
+type File struct {
+	// Path opens the file.
+	Path string
+	// Name is relative to the input, with forward slashes.
+	Name      string
+	SizeBytes int64
+}
+
+// Skipped is a file that belongs to no scan.
+type Skipped struct {
+	Name string `json:"name,omitempty"`
+	// Reason holds no patient or file name.
+	Reason string `json:"reason"`
+}
+
+// Candidate is a group of files that looks like one scan. A damaged scan is
+// still a candidate: its Open says what is wrong, and fails that scan alone.
+type Candidate struct {
+	// Name tells the user which scan is meant.
+	Name  string
+	Files []File
+	Open  func(ctx context.Context, options Options) (Scan, error)
+}
+
+// Findings divides a list of files.
+type Findings struct {
+	Candidates []Candidate
+	Skipped    []Skipped
+	// Rest is left for the next Finder.
+	Rest []File
+}
+
+// Finder claims the files of one kind of input. It fails only when ctx ends.
+type Finder func(ctx context.Context, files []File) (Findings, error)

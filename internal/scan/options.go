@@ -1,0 +1,33 @@
+package scan
+
+// Options are the settings that shape a scan. A zero value means "from the input".
+type Options struct {
+	// Size and PixelMM choose the written image.
+	Size    int
+	PixelMM float64
+	// LikeDir holds an image series whose grid is used.
+	LikeDir string
+	// Views is the number of simulated views (0 means 100), or thins measured ones.
+	Views int
+	// Photons is the incident count of a simulated ray; 0 adds no noise.
+	Photons float64
+	Seed    uint64
+	// WantPhotons asks for Slice.Photons where the input can tell them.
+	WantPhotons bool
+	// Threads bounds the goroutines that read and rebin; it is at least 1.
+	Threads int
+
+	// PatientPosition is a DICOM term such as FFS, or empty when unknown.
+	PatientPosition string
+
+	// ThicknessMM and SpacingMM cut slices from a helix.
+	ThicknessMM float64
+	SpacingMM   float64
+	// TableHeightMM is nil when unknown.
+	TableHeightMM *float64
+	// CentralChannel counts from 1 and overrides the DICOM-CT-PD header.
+	CentralChannel float64
+
+	// SkipCorrections names the raw-data corrections to leave out.
+	SkipCorrections []string
+}

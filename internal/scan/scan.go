@@ -1,0 +1,86 @@
+// Package scan is where the three kinds of input meet: a scan tells its
+// parallel geometry and patient frame, and yields one sinogram per slice.
+package scan
+
+import (
+	"context"
+	"crypto/sha256"
+	"image"
+
+	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/geometry"
+)
+
+// Scan is an opened input.
+type Scan interface {
+	Layout() Layout
+	// Digest identifies the content of the input, whatever its folder is called.
+	Digest(ctx context.Context) ([sha256.Size]byte, error)
+	// Read returns one slice, the same in any order of calls. It is safe for
+	// concurrent use and fastest when the indices roughly rise.
+	Read(ctx context.Context, index int) (Slice, error)
+	Close() error
+}
+
+// Kind names a kind of input in reports.
+type Kind string
+
+// The kinds of input.
+const (
+	ImageSeries Kind = "ct-images"
+	RawFolder   Kind = "raw-projections"
+	CTPD        Kind = "dicom-ct-pd"
+)
+
+// Layout is all that is known of a scan before its slices are read.
+type Layout struct {
+	Kind Kind
+	Beam geometry.Parallel
+	// Grid is solved on, and covers everything that the rays cross.
+	Grid geometry.Grid
+	// Crop is the part of Grid that is written.
+	Crop image.Rectangle
+	// Planes has one entry per slice, and places the cropped image.
+	Planes []dicomio.Plane
+	// Sources is empty, or names the source image of each slice.
+	Sources  []dicomio.Reference
+	Identity dicomio.Identity
+	// WaterPerMM turns attenuation into HU. With 0 the output stays attenuation.
+	WaterPerMM float64
+	// Simulated is set when the projections were computed from images.
+	Simulated   bool
+	Facts       []Fact
+	Assumptions []Assumption
+	Corrections []string
+	Skipped     []Skipped
+}
+
+// Slice is the data of one slice. The caller owns the arrays.
+type Slice struct {
+	// Sinogram holds line integrals on Layout.Beam.
+	Sinogram []float32
+	// Photons is nil, or is proportional to the inverse variance of each
+	// sample. It is filled only when Options.WantPhotons is set.
+	Photons []float32
+	// TruthPerMM is nil, or the image on Layout.Grid that Sinogram was simulated from.
+	TruthPerMM []float32
+}
+
+// Fact is something read or inferred from the input. It holds no patient or file name.
+type Fact struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
+	// Source says where the value came from, such as "scan.yaml" or "opposed views".
+	Source string `json:"source"`
+}
+
+// Assumption is a default that stood in for a fact the input does not hold.
+// It goes into the series' comments, so it holds no patient or file name.
+type Assumption struct {
+	// Key is the setting or scan.yaml key that would settle it.
+	Key  string `json:"key"`
+	Text string `json:"text"`
+}
+
+// KeyPatientPosition marks the assumption that may swap left and right.
+const KeyPatientPosition = "patient-position"
