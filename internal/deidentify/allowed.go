@@ -1,0 +1,43 @@
+package deidentify
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// The profile keeps these attributes, but anything can be typed into them, so
+// only values that are known to be harmless pass.
+var (
+	patientPositions = strings.Fields(`
+		HFS HFP HFDR HFDL FFS FFP FFDR FFDL LFS LFP RFS RFP AFDR AFDL PFDR PFDL`)
+
+	bodyParts = strings.Fields(`
+		ABDOMEN ABDOMENPELVIS ADRENAL ANKLE AORTA ARM BLADDER BRAIN BREAST CHEST CHESTABDOMEN
+		CHESTABDPELVIS CLAVICLE COCCYX COLON CSPINE CTSPINE ELBOW ESOPHAGUS EXTREMITY FACE FEMUR
+		FOOT HAND HEAD HEADNECK HEART HIP HUMERUS JAW KIDNEY KNEE LEG LIVER LSPINE LSSPINE LUNG
+		NECK NECKCHEST NECKCHESTABDOMEN NECKCHESTABDPELV ORBIT PANCREAS PELVIS PROSTATE RECTUM
+		SHOULDER SKULL SPINE SPLEEN SSPINE STOMACH THIGH THORAX THYROID TLSPINE TSPINE UTERUS
+		WHOLEBODY WRIST`)
+
+	standardStorageClass = regexp.MustCompile(`^1\.2\.840\.10008\.5\.1\.4\.1\.1(\.\d{1,3}){1,4}$`)
+)
+
+func allowedTerm(value string, terms []string) string {
+	term := strings.ToUpper(strings.TrimSpace(value))
+	if !slices.Contains(terms, term) {
+		return ""
+	}
+	return term
+}
+
+// allowedKVP passes a plausible tube voltage, rounded so that it can carry nothing else.
+func allowedKVP(value string) string {
+	const maxKilovolts, digits = 1000, 4
+	kilovolts, err := strconv.ParseFloat(strings.TrimSpace(value), 64)
+	if err == nil && kilovolts >= 1 && kilovolts <= maxKilovolts {
+		return strconv.FormatFloat(kilovolts, 'g', digits, 64)
+	}
+	return ""
+}

@@ -1,0 +1,118 @@
+// Package deidentify hides who a scan belongs to. A written series takes
+// nothing from its source but a scan.Layout and a digest, so rebuilding those
+// from an allow-list leaves no way for a name, date or private tag to follow.
+package deidentify
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/base32"
+	"math/big"
+	"strings"
+
+	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
+)
+
+// Method is written as the De-identification Method (0012,0063). It is also
+// how a series is later known to have come through this package.
+const Method = "imask-dicom allow-list after Basic Confidentiality Profile"
+
+// Scan returns source without its identity. The digest is keyed too, so the
+// series and instance UIDs that follow from it cannot be traced to the input,
+// and differ from those of an identified run and of another key.
+//
+// The Name and Files of the scan.Candidate are the caller's to withhold.
+func (k *Key) Scan(source scan.Scan) scan.Scan {
+	return &hiddenScan{Scan: source, key: k, layout: k.layout(source.Layout())}
+}
+
+type hiddenScan struct {
+	scan.Scan
+	key    *Key
+	layout scan.Layout
+}
+
+func (s *hiddenScan) Layout() scan.Layout { return s.layout }
+
+func (s *hiddenScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
+	digest, err := s.Scan.Digest(ctx)
+	if err != nil {
+		return [sha256.Size]byte{}, err
+	}
+	return s.key.hash("digest", string(digest[:])), nil
+}
+
+func (k *Key) layout(layout scan.Layout) scan.Layout {
+	layout.Identity = k.identity(layout.Identity)
+	layout.Sources = k.references(layout.Sources)
+	layout.Skipped = WithoutNames(layout.Skipped)
+	return layout
+}
+
+// WithoutNames returns the reasons why files were skipped, without the files' names.
+func WithoutNames(skipped []scan.Skipped) []scan.Skipped {
+	var reasons []scan.Skipped
+	for _, file := range skipped {
+		reasons = append(reasons, scan.Skipped{Reason: file.Reason})
+	}
+	return reasons
+}
+
+func (k *Key) identity(source dicomio.Identity) dicomio.Identity {
+	pseudonym := k.pseudonym(source)
+	return dicomio.Identity{
+		PatientName:            pseudonym + "^",
+		PatientID:              pseudonym,
+		PatientPosition:        allowedTerm(source.PatientPosition, patientPositions),
+		StudyUID:               k.uid(source.StudyUID),
+		FrameOfReferenceUID:    k.uid(source.FrameOfReferenceUID),
+		BodyPart:               allowedTerm(source.BodyPart, bodyParts),
+		KVP:                    allowedKVP(source.KVP),
+		DeidentificationMethod: Method,
+	}
+}
+
+// pseudonym follows the best identifier there is, so that patients without an
+// ID are not merged into one.
+func (k *Key) pseudonym(source dicomio.Identity) string {
+	const pseudonymBytes = 10
+	var hash [sha256.Size]byte
+	switch id, name := strings.TrimSpace(source.PatientID), strings.Trim(source.PatientName, "^ "); {
+	case id != "":
+		hash = k.hash("patient-id", id)
+	case name != "":
+		hash = k.hash("patient-name", name+"\x00"+source.PatientBirthDate)
+	default:
+		hash = k.hash("patient-of-study", source.StudyUID)
+	}
+	return "ANON-" + base32.StdEncoding.EncodeToString(hash[:pseudonymBytes])
+}
+
+// references drops all sources if one has a private class, whose UID would name its maker.
+func (k *Key) references(sources []dicomio.Reference) []dicomio.Reference {
+	var mapped []dicomio.Reference
+	for _, source := range sources {
+		if !standardStorageClass.MatchString(source.ClassUID) {
+			return nil
+		}
+		mapped = append(mapped, dicomio.Reference{
+			ClassUID:    source.ClassUID,
+			InstanceUID: k.uid(source.InstanceUID),
+			Frame:       source.Frame,
+		})
+	}
+	return mapped
+}
+
+// uid maps a UID to one made from a version 8 UUID (PS3.5 B.2). Empty stays empty.
+func (k *Key) uid(source string) string {
+	if source == "" {
+		return ""
+	}
+	hash := k.hash("uid", source)
+	uuid := hash[:16]
+	uuid[6] = uuid[6]&0x0f | 0x80
+	uuid[8] = uuid[8]&0x3f | 0x80
+	return "2.25." + new(big.Int).SetBytes(uuid).String()
+}
