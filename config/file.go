@@ -1,0 +1,200 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const (
+	fileVersion  = 1
+	versionKey   = "version"
+	maxFileBytes = 1 << 20
+)
+
+// settingsFile holds the keys that have a value, by their canonical names.
+type settingsFile struct {
+	path    string
+	entries map[string]entry
+}
+
+type entry struct {
+	line int
+	text string
+	node *yaml.Node
+}
+
+func readLimited(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the settings file: %w", err)
+	}
+	defer file.Close()
+	content, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the settings file: %w", err)
+	}
+	if len(content) > maxFileBytes {
+		return nil, fmt.Errorf("%s is over 1 MiB, which no settings file is", path)
+	}
+	return content, nil
+}
+
+func parseFile(path string, content []byte, known *keys) (*settingsFile, error) {
+	entries, err := parseEntries(content, known)
+	if err != nil {
+		return nil, fmt.Errorf("%s, %w", path, err)
+	}
+	return &settingsFile{path: path, entries: entries}, nil
+}
+
+func parseEntries(content []byte, known *keys) (map[string]entry, error) {
+	pairs, err := parsePairs(decodeText(content))
+	if err != nil {
+		return nil, err
+	}
+	// The version comes first, because a newer file has keys that are unknown here.
+	for i := 0; i < len(pairs); i += 2 {
+		if canonicalName(pairs[i].Value) == versionKey {
+			if err := checkVersion(pairs[i+1].Value); err != nil {
+				return nil, fmt.Errorf("line %d: %w", pairs[i].Line, err)
+			}
+		}
+	}
+	entries := map[string]entry{}
+	for i := 0; i < len(pairs); i += 2 {
+		if err := addEntry(entries, pairs[i], pairs[i+1], known); err != nil {
+			return nil, fmt.Errorf("line %d: %w", pairs[i].Line, err)
+		}
+	}
+	return entries, nil
+}
+
+// decodeText undoes what editors do: byte-order marks, UTF-16, no-break spaces
+// and end-of-file marks. A byte of an unknown code page becomes U+FFFD, which
+// is harmless in a comment and refused in a value.
+func decodeText(content []byte) string {
+	fallback := unicode.UTF8
+	if len(content) >= 2 && content[0] != 0 && content[1] == 0 {
+		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	} else if len(content) >= 2 && content[0] == 0 && content[1] != 0 {
+		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	decoded, _, _ := transform.Bytes(unicode.BOMOverride(fallback.NewDecoder()), content) // these decoders never fail
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\ufeff", "", "\u200b", "").Replace(string(decoded))
+	lines := strings.Split(strings.TrimRight(text, "\x1a\x00"), "\n")
+	for i, line := range lines {
+		body := strings.TrimLeft(line, " \t")
+		indent := strings.ReplaceAll(line[:len(line)-len(body)], "\t", "        ")
+		lines[i] = indent + body
+	}
+	return strings.Join(lines, "\n")
+}
+
+// parsePairs returns the keys and values of the file in turn.
+func parsePairs(text string) ([]*yaml.Node, error) {
+	var pairs []*yaml.Node
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	for {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			return pairs, nil
+		} else if err != nil {
+			return nil, fmt.Errorf("%s; the settings file is YAML, with one \"key: value\" a line", strings.TrimPrefix(err.Error(), "yaml: "))
+		}
+		for _, root := range document.Content {
+			if root.Kind != yaml.MappingNode && !isNull(root) {
+				return nil, fmt.Errorf("line %d: expected \"key: value\", with a space after the colon", root.Line)
+			}
+			pairs = append(pairs, root.Content...)
+		}
+	}
+}
+
+func checkVersion(text string) error {
+	version, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	switch {
+	case err == nil && version == fileVersion:
+		return nil
+	case err == nil && version > fileVersion:
+		return fmt.Errorf("settings version %s is newer than this program, which reads version %d; upgrade imask-dicom", text, fileVersion)
+	}
+	return fmt.Errorf("%q is not a settings version; write \"version: %d\"", text, fileVersion)
+}
+
+func addEntry(entries map[string]entry, name, value *yaml.Node, known *keys) error {
+	canonical := strings.TrimLeft(canonicalName(name.Value), "-")
+	if canonical == versionKey {
+		return nil
+	}
+	key := known.find(canonical)
+	if key == nil {
+		return fmt.Errorf("unknown key %q%s", name.Value, didYouMean(canonical, append(known.names(), versionKey)))
+	}
+	if earlier, isRepeat := entries[canonical]; isRepeat {
+		return fmt.Errorf("%s is already set on line %d", canonical, earlier.line)
+	}
+	if isNull(value) {
+		return nil
+	}
+	if hasUndecodedText(value) {
+		return fmt.Errorf("%s holds a letter that is not UTF-8; save the file as UTF-8", canonical)
+	}
+	text, err := valueText(value, key)
+	entries[canonical] = entry{line: name.Line, text: text, node: value}
+	return err
+}
+
+// valueText gives a value as it would be typed after a flag.
+func valueText(value *yaml.Node, key *key) (string, error) {
+	switch {
+	case key.isTable():
+		return "", nil
+	case value.Kind == yaml.AliasNode && value.Alias.Kind == yaml.ScalarNode:
+		return value.Alias.Value, nil
+	case value.Kind == yaml.ScalarNode:
+		return value.Value, nil
+	case value.Kind != yaml.SequenceNode || !key.isList:
+		return "", fmt.Errorf("%s takes a single value", key.name)
+	}
+	words := make([]string, len(value.Content))
+	for i, item := range value.Content {
+		if item.Kind != yaml.ScalarNode {
+			return "", fmt.Errorf("%s takes a list of single values", key.name)
+		}
+		words[i] = item.Value
+	}
+	return strings.Join(words, ","), nil
+}
+
+func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == "!!null" }
+
+func hasUndecodedText(node *yaml.Node) bool {
+	for _, child := range node.Content {
+		if hasUndecodedText(child) {
+			return true
+		}
+	}
+	return strings.ContainsRune(node.Value, utf8.RuneError)
+}
+
+// plainTableError drops the Go type names, and the line numbers, which count from the table.
+func plainTableError(err error) error {
+	var mismatch *yaml.TypeError
+	if !errors.As(err, &mismatch) {
+		return err
+	}
+	_, text, _ := strings.Cut(mismatch.Errors[0], ": ")
+	text = regexp.MustCompile(`^field (.*) not found in type .*`).ReplaceAllString(text, `unknown key "$1"`)
+	text = regexp.MustCompile(`^cannot unmarshal !!(.*) into .*`).ReplaceAllString(text, "the $1 is the wrong kind of value there")
+	return errors.New(text)
+}
