@@ -1,0 +1,55 @@
+package part10
+
+import "bytes"
+
+// sniffBytes is enough for the preamble, or for the first few elements.
+const sniffBytes = 1024
+
+func hasMagic(start []byte) bool {
+	return len(start) >= preambleBytes && bytes.HasPrefix(start[preambleBytes:], []byte(magic))
+}
+
+// startsWithElements recognises a file without a preamble by three rising
+// elements from the groups that every instance begins with.
+func startsWithElements(start []byte) bool {
+	const identifyingGroup = 0x0008
+	if len(start) < 8 {
+		return false
+	}
+	layout := guessEncoding(start)
+	reader := parser{source: memorySource(start)}
+	var previous Tag
+	for range 3 {
+		head, err := reader.header(layout)
+		if err != nil || head.tag <= previous || reader.skip(int64(head.length)) != nil {
+			return false
+		}
+		if group := head.tag.group(); group != metaGroup && group != identifyingGroup {
+			return false
+		}
+		previous = head.tag
+	}
+	return true
+}
+
+// guessEncoding judges by a data set's first eight bytes. Its first group is
+// small, and its first length is too short to spell a VR.
+func guessEncoding(start []byte) encoding {
+	explicit := knownVR(start[4], start[5]) != ""
+	return encoding{implicit: !explicit, bigEndian: explicit && start[0] == 0 && start[1] != 0}
+}
+
+// actualSyntax trusts the data over its label: some writers name explicit VR
+// and write implicit, or the reverse.
+func actualSyntax(declared string, start []byte) (string, encoding) {
+	layout := guessEncoding(start)
+	switch {
+	case declared == deflated || declared != "" && !isNative(declared):
+		return declared, layout
+	case layout.implicit:
+		return ImplicitLittleEndian, layout
+	case layout.bigEndian:
+		return explicitBigEndian, layout
+	}
+	return ExplicitLittleEndian, layout
+}
