@@ -1,0 +1,91 @@
+// Package pipeline turns a folder of scans into finished series folders: it
+// lists the files, finds the scans, streams their slices through the solver,
+// and publishes each series whole or not at all. Both convert and watch call it.
+package pipeline
+
+import (
+	"errors"
+
+	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/report"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
+)
+
+// Input says where scans are looked for. It is only read.
+type Input struct {
+	// Path is a folder or one file.
+	Path string
+	// Names, unless nil, are the only files used. They are relative to Path.
+	Names []string
+	// Confined skips every link that leads out of Path.
+	Confined bool
+}
+
+// Request is one run over one input.
+type Request struct {
+	Input    Input
+	Settings config.Reconstruction
+	// Key, unless nil, de-identifies all that is written.
+	Key *deidentify.Key
+	// Threads is at least 1.
+	Threads int
+
+	OutputDir string
+	// Force replaces a series that is already in OutputDir.
+	Force bool
+	// WorkDir holds unfinished series, and must be on the disk of OutputDir.
+	// Slices that an earlier run finished there are reused, even after a kill or
+	// a power cut, and the caller removes it. When it is empty, a hidden folder
+	// in OutputDir serves for this run alone.
+	WorkDir string
+
+	// OnProgress is called before a scan's first slice and after each one, never concurrently.
+	OnProgress func(Progress)
+	// BeforePublish is called when a series is ready to appear. An error fails that scan.
+	BeforePublish func() error
+	// OnOutcome is called as each scan ends.
+	OnOutcome func(Outcome)
+}
+
+// Progress counts the slices of one scan. Reused slices are done.
+type Progress struct {
+	// Scan counts from 0 up to Scans.
+	Scan, Scans int
+	Done, Total int
+}
+
+// Outcome is the end of one scan: either Err, or Dir and Report.
+type Outcome struct {
+	// Name tells the user which scan is meant. Like Err, it may name files or a patient.
+	Name string
+	Err  error
+
+	Dir    string
+	Report *report.Report
+	// Existed is set when the series was already there and was left alone.
+	Existed bool
+}
+
+// Result is the end of a Request.
+type Result struct {
+	Outcomes []Outcome
+	// Skipped are the files that belong to no scan.
+	Skipped []scan.Skipped
+}
+
+// An input without scans gives a *scan.Refusal that wraps one of these.
+var (
+	ErrNoScan        = errors.New("no scan found")
+	ErrOnlyOwnOutput = errors.New("it holds only series that imask-dicom wrote")
+)
+
+// errBug is wrapped by the error that a panic becomes.
+var errBug = errors.New("internal error (a bug in imask-dicom; please report it)")
+
+// IsPermanent reports whether trying again with the same input and settings
+// would fail again. Other errors, such as a full disk, may pass.
+func IsPermanent(err error) bool {
+	_, isRefusal := errors.AsType[*scan.Refusal](err)
+	return isRefusal || errors.Is(err, errBug)
+}
