@@ -1,0 +1,184 @@
+package dicomio
+
+import (
+	"bytes"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/internal/testenv"
+)
+
+var axial = [6]float64{1, 0, 0, 0, 1, 0}
+
+func testOutput() Output { return Output{SeriesUID: NewUID("test series")} }
+
+func testImage(values ...float32) Image {
+	return Image{Plane: Plane{Orientation: axial}, Columns: len(values), Rows: 1, PixelMM: 0.5, Values: values}
+}
+
+func writeFile(t testing.TB, path string, content []byte) string {
+	t.Helper()
+	if err := os.WriteFile(path, content, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func encodeTo(t *testing.T, path string, output Output, image Image) *part10.File {
+	t.Helper()
+	content, err := output.Encode(image)
+	if err != nil {
+		t.Fatal(err)
+	}
+	header, err := part10.ReadHeader(writeFile(t, path, content))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return header
+}
+
+func TestOutputPassesOutsideValidators(t *testing.T) {
+	long := strings.Repeat("長い\\text\x00\x1b\n\xff", 2000)
+	sound := Identity{
+		PatientName: "Test^Müller=試験^太郎", PatientID: "T1", PatientBirthDate: "1970.01.31", PatientSex: "f",
+		PatientPosition: "HFS", StudyUID: "1.2.840.99.1", StudyDate: "20010105", StudyTime: "08:35:01.5",
+		BodyPart: "KNEE", Laterality: "L", KVP: " 120", LossyCompressed: true, DeidentificationMethod: "test method",
+	}
+	invalid := Identity{
+		PatientName: "a^b^c^d^e^f^g=h=i=j", PatientBirthDate: "20011399", PatientSex: "female", PatientPosition: "süd",
+		StudyUID: "1.02.3", StudyDate: "00000000", StudyTime: "25", FrameOfReferenceUID: "0.0.0", BodyPart: "a,b",
+		Laterality: "left", KVP: "NaN",
+	}
+	overlong := Identity{long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, false, long}
+	uid := NewUID("series")
+	for name, output := range map[string]Output{
+		"empty":        {SeriesUID: uid},
+		"unpaired":     {SeriesUID: uid, Identity: Identity{BodyPart: "ABDOMEN"}},
+		"sound":        {SeriesUID: uid, Identity: sound, Simulated: true, Description: "test", Comments: []string{"a", "b"}},
+		"uncalibrated": {SeriesUID: uid, Uncalibrated: true},
+		"invalid":      {SeriesUID: uid, Identity: invalid, SeriesNumber: -1},
+		"overlong": {
+			SeriesUID: uid, Identity: overlong, Description: long, Derivation: long, SoftwareVersion: long, Comments: []string{long},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			image := testImage(0.001, 0.02, -0.003)
+			image.PixelMM = 1.0 / 3
+			image.Plane = Plane{[3]float64{-1e-7 / 3, -1000.0 / 7, 5}, [6]float64{1, 0, 0, 0, 0.948, -0.317}, 2.0 / 3}
+			image.Source = Reference{enhancedCTClass, "1.2.840.99.2", 2}
+			path := filepath.Join(t.TempDir(), "slice.dcm")
+			encodeTo(t, path, output, image)
+			testenv.ValidateDICOM(t, path)
+		})
+	}
+}
+
+func TestPydicomReadsWhatWasMeant(t *testing.T) {
+	python := testenv.Python(t, "pydicom", "python3-pydicom")
+	output := testOutput()
+	output.Identity.PatientName = "Test^Müller=試験^太郎"
+	image := testImage(-1000.4, 0.6, 3000, -1, 2, 3)
+	image.Columns, image.Rows, image.Plane.PositionMM = 3, 2, [3]float64{-1.5, 2, 3}
+	path := filepath.Join(t.TempDir(), "slice.dcm")
+	encodeTo(t, path, output, image)
+	got, err := exec.Command(python, "-X", "utf8", "-c", `
+import sys, pydicom
+d = pydicom.dcmread(sys.argv[1])
+print(d.PatientName, d.pixel_array.tolist(), float(d.RescaleSlope), list(map(float, d.ImagePositionPatient)), d.ImageComments)`,
+		path).CombinedOutput()
+	want := "Test^Müller=試験^太郎 [[-1000, 1, 3000], [-1, 2, 3]] 1.0 [-1.5, 2.0, 3.0] " + researchNotice
+	if err != nil || strings.TrimSpace(string(got)) != want {
+		t.Errorf("got %s (%v), want %s", got, err, want)
+	}
+}
+
+func TestNoValueClipsAndNoPrecisionIsWasted(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "slice.dcm")
+	rapid.Check(t, func(r *rapid.T) {
+		output := testOutput()
+		output.Uncalibrated = rapid.Bool().Draw(r, "uncalibrated")
+		values := rapid.SliceOfN(rapid.Float32Range(-1e30, 1e30), 1, 8).Draw(r, "values")
+		header := encodeTo(t, path, output, testImage(values...))
+		slope, _ := header.Number(part10.RescaleSlope)
+		stored := make([]float32, len(values))
+		if err := header.Pixels.ReadRows(t.Context(), 0, 0, stored); err != nil {
+			r.Fatal(err)
+		}
+		var peak, storedPeak float64
+		for i, value := range values {
+			if miss := math.Abs(float64(stored[i]) - float64(value)/slope); miss > 0.5001 {
+				r.Fatalf("%g is stored as %g at slope %g", value, stored[i], slope)
+			}
+			peak, storedPeak = max(peak, math.Abs(float64(value))), max(storedPeak, math.Abs(float64(stored[i])))
+		}
+		if scaled := output.Uncalibrated && peak > 0 || peak > math.MaxInt16; scaled && storedPeak < 32000 || !scaled && slope != 1 {
+			r.Fatalf("a peak of %g is stored as %g at slope %g", peak, storedPeak, slope)
+		}
+	})
+}
+
+func TestEncodeRefusesWhatIsNoImage(t *testing.T) {
+	for name, spoil := range map[string]func(*Output, *Image){
+		"NaN":         func(_ *Output, i *Image) { i.Values[1] = float32(math.NaN()) },
+		"infinity":    func(_ *Output, i *Image) { i.Values[0] = float32(math.Inf(-1)) },
+		"size":        func(_ *Output, i *Image) { i.Rows = 2 },
+		"pixel":       func(_ *Output, i *Image) { i.PixelMM = 0 },
+		"orientation": func(_ *Output, i *Image) { i.Plane = Plane{} },
+		"position":    func(_ *Output, i *Image) { i.Plane.PositionMM[2] = math.NaN() },
+		"series UID":  func(o *Output, _ *Image) { o.SeriesUID = "" },
+	} {
+		output, image := testOutput(), testImage(1, 2)
+		spoil(&output, &image)
+		if _, err := output.Encode(image); err == nil {
+			t.Errorf("a bad %s was accepted", name)
+		}
+	}
+}
+
+func TestSlicesShareAllButTheirInstanceUID(t *testing.T) {
+	folder, image := t.TempDir(), testImage(1, 2)
+	first := encodeTo(t, filepath.Join(folder, "a"), testOutput(), image)
+	once, _ := testOutput().Encode(image)
+	again, _ := testOutput().Encode(image)
+	image.Index++
+	second := encodeTo(t, filepath.Join(folder, "b"), testOutput(), image)
+	if !bytes.Equal(once, again) || !IsOwnOutput(first.Dataset) {
+		t.Error("the bytes vary, or are not recognised as our own")
+	}
+	if ReadIdentity(first.Dataset) != ReadIdentity(second.Dataset) {
+		t.Error("the identity varies between slices")
+	}
+	if first.Text(part10.SOPInstanceUID) == second.Text(part10.SOPInstanceUID) {
+		t.Error("two slices share a UID")
+	}
+}
+
+func TestMendedIdentifiersStayApart(t *testing.T) {
+	stem := strings.Repeat("7", maxLO)
+	if validIdentifier(stem+"1", maxLO) == validIdentifier(stem+"2", maxLO) {
+		t.Error("two long patient IDs became one")
+	}
+	if validUID("bad", "a") != validUID("bad", "b") || validUID("bad", "a") == validUID("worse", "a") {
+		t.Error("a replaced UID does not follow from the invalid one")
+	}
+	if NewUID("ab", "c") == NewUID("a", "bc") {
+		t.Error("the parts of a UID run together")
+	}
+}
+
+func BenchmarkEncode(b *testing.B) {
+	image := testImage(make([]float32, 512*512)...)
+	image.Columns, image.Rows = 512, 512
+	for b.Loop() {
+		if _, err := testOutput().Encode(image); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
