@@ -79,19 +79,20 @@ func (r *Reconstruction) declare(k *keys) {
 		"HFS", "HFP", "HFDR", "HFDL", "FFS", "FFP", "FFDR", "FFDL")
 	k.optionalNumber(&r.TableHeightMM, "table-height", "table height of a helical scan in `MM`, which places it in the scanner's frame", -2000, 2000)
 	k.number(&r.CentralChannel, "central-channel", "", "detector `CHANNEL` of the central ray, from 1 (default from the DICOM-CT-PD header)", 1, 32768)
-	k.words(&r.SkipCorrections, "skip-corrections", "`LIST` of raw-data corrections to leave out")
+	k.words(&r.SkipCorrections, "skip-corrections", "`LIST` of raw-data corrections to leave out, such as rings,spots",
+		"flat", "dark", "nan", "non-positive", "dead-pixels", "spots", "drift", "rings", "truncation")
 }
 
 func (r *Reconstruction) validate(k *keys) error {
 	// Of the two ways to set the weight, the one from the stronger source holds.
-	if r.Lambda != 0 && r.Strength != 1 {
+	if r.Lambda != 0 {
 		switch lambda, strength := k.originOf("lambda"), k.originOf("strength"); {
-		case lambda == strength:
-			return errors.New("strength scales the automatic weight and lambda replaces it; set only one of them")
 		case lambda > strength:
 			r.Strength = 1
-		default:
+		case lambda < strength:
 			r.Lambda = 0
+		case r.Strength != 1:
+			return errors.New("strength scales the automatic weight and lambda replaces it; set only one of them")
 		}
 	}
 	if count := len(r.Probabilities); count > 0 && r.Levels > 0 && count != r.Levels {
