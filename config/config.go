@@ -138,13 +138,21 @@ func newLayers(wanted *keys, file *settingsFile, flags *pflag.FlagSet) (*viper.V
 			return nil, err
 		}
 		if flag := flags.Lookup(key.name); flag != nil {
-			if err := layers.BindPFlag(key.name, flag); err != nil {
+			if err := layers.BindFlagValue(key.name, uncastFlag{flag}); err != nil {
 				return nil, err
 			}
 		}
 	}
 	return layers, layers.MergeConfigMap(fileValues)
 }
+
+// uncastFlag hides a switch's type from viper, which would read --deidentify=yes as false.
+type uncastFlag struct{ flag *pflag.Flag }
+
+func (f uncastFlag) HasChanged() bool    { return f.flag.Changed }
+func (f uncastFlag) Name() string        { return f.flag.Name }
+func (f uncastFlag) ValueString() string { return f.flag.Value.String() }
+func (f uncastFlag) ValueType() string   { return "string" }
 
 func originOf(name string, file *settingsFile, flags *pflag.FlagSet) origin {
 	_, inFile := file.entries[name]
