@@ -16,6 +16,8 @@ func commands() []*cobra.Command {
 		// The drop folder.
 
 		// PACS.
+		newSendCommand(),
+		newEchoCommand(),
 
 		// Simulation.
 

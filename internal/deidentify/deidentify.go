@@ -11,12 +11,25 @@ import (
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
 
-// Method is written as the De-identification Method (0012,0063). It is also
-// how a series is later known to have come through this package.
-const Method = "imask-dicom allow-list after Basic Confidentiality Profile"
+const (
+	// method is written as the De-identification Method (0012,0063).
+	method          = "imask-dicom allow-list after Basic Confidentiality Profile"
+	pseudonymPrefix = "ANON-"
+)
+
+// Wrote reports whether header is that of an image that came through this
+// package, and has not been given a patient since.
+func Wrote(header part10.Dataset) bool {
+	id := header.Text(part10.PatientID)
+	return header.Text(part10.PatientIdentityRemoved) == "YES" &&
+		header.Text(part10.DeidentificationMethod) == method &&
+		strings.HasPrefix(id, pseudonymPrefix) &&
+		strings.TrimRight(header.Text(part10.PatientName), "^") == id
+}
 
 // Scan returns source without its identity. The digest is keyed too, so the
 // series and instance UIDs that follow from it cannot be traced to the input,
@@ -69,7 +82,7 @@ func (k *Key) identity(source dicomio.Identity) dicomio.Identity {
 		FrameOfReferenceUID:    k.uid(source.FrameOfReferenceUID),
 		BodyPart:               allowedTerm(source.BodyPart, bodyParts),
 		KVP:                    allowedKVP(source.KVP),
-		DeidentificationMethod: Method,
+		DeidentificationMethod: method,
 	}
 }
 
@@ -86,7 +99,7 @@ func (k *Key) pseudonym(source dicomio.Identity) string {
 	default:
 		hash = k.hash("patient-of-study", source.StudyUID)
 	}
-	return "ANON-" + base32.StdEncoding.EncodeToString(hash[:pseudonymBytes])
+	return pseudonymPrefix + base32.StdEncoding.EncodeToString(hash[:pseudonymBytes])
 }
 
 // references drops all sources if one has a private class, whose UID would name its maker.
