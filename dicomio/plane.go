@@ -23,6 +23,28 @@ func (p Plane) Shifted(rightMM, downMM float64) Plane {
 	return p
 }
 
+// OffsetTo returns where the other plane's first pixel lies: along this one's
+// row, down its column, and along its normal.
+func (p Plane) OffsetTo(other Plane) (rightMM, downMM, depthMM float64) {
+	var step [3]float64
+	for axis := range step {
+		step[axis] = other.PositionMM[axis] - p.PositionMM[axis]
+	}
+	right, down := p.directions()
+	return dot(step, right), dot(step, down), dot(step, p.normal())
+}
+
+// IsParallelTo reports whether rows and columns run the same way in both planes.
+func (p Plane) IsParallelTo(other Plane) bool {
+	const tolerance = 2e-4
+	for i, cosine := range p.Orientation {
+		if math.Abs(cosine-other.Orientation[i]) > tolerance {
+			return false
+		}
+	}
+	return true
+}
+
 func (p Plane) directions() (right, down [3]float64) {
 	return [3]float64(p.Orientation[:3]), [3]float64(p.Orientation[3:])
 }

@@ -1,0 +1,126 @@
+package dicomio
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+)
+
+var errNotHU = errors.New("the values are not Hounsfield units")
+
+type fileKind int
+
+const (
+	// foreignFile is DICOM, and for another reader.
+	foreignFile fileKind = iota
+	// unknownFile could be anything, a ruined slice included.
+	unknownFile
+	localizerFile
+	directoryFile
+	imageFile
+)
+
+// ctFile is what is kept of a header.
+type ctFile struct {
+	path string
+	kind fileKind
+	// fault names no file.
+	fault error
+
+	seriesUID     string
+	acquisition   string
+	identity      Identity
+	manufacturer  string
+	tableHeightMM *float64
+	frames        []frame
+}
+
+func readFile(path string) *ctFile {
+	header, err := part10.ReadHeader(path)
+	file := &ctFile{path: path, kind: kindOf(header, err), fault: err}
+	if file.kind != imageFile {
+		return file
+	}
+	file.seriesUID = header.Text(part10.SeriesInstanceUID)
+	if hasSwallowed(file.seriesUID) {
+		file.seriesUID = ""
+	}
+	if file.fault == nil {
+		file.fault = file.readImage(header)
+	}
+	if file.fault == nil && len(file.frames) == 0 {
+		file.kind = localizerFile
+	}
+	return file
+}
+
+func kindOf(header *part10.File, err error) fileKind {
+	// Damage may have hit either of the two places that name the class.
+	classes := []string{header.Text(part10.SOPClassUID), header.Meta.Text(part10.MediaStorageSOPClassUID)}
+	known := slices.IndexFunc(classes, isValidUID)
+	switch {
+	case known < 0 && (err != nil || len(header.Elements) > 0):
+		return unknownFile
+	case known < 0 || header.Has(detectorAngle):
+		return foreignFile
+	case classes[known] == directoryClass:
+		return directoryFile
+	case !slices.Contains([]string{ctImageClass, enhancedCTClass, legacyEnhancedCTClass}, classes[known]):
+		return foreignFile
+	case frameHeader{top: header.Dataset}.isLocalizer():
+		return localizerFile
+	}
+	return imageFile
+}
+
+func (f *ctFile) readImage(header *part10.File) error {
+	if err := header.Pixels.Check(); err != nil {
+		return err
+	}
+	if header.Pixels.BitsAllocated > 16 {
+		return fmt.Errorf("CT images have at most 16 bits a pixel, and this has %d", header.Pixels.BitsAllocated)
+	}
+	if f.seriesUID == "" {
+		return errors.New("the CT image has no SeriesInstanceUID")
+	}
+	for _, tag := range checkedTexts {
+		if hasSwallowed(header.Text(tag)) {
+			return fmt.Errorf("%w: %v holds binary data in place of text", part10.ErrMalformed, tag)
+		}
+	}
+	f.identity = ReadIdentity(header.Dataset)
+	f.identity.LossyCompressed = f.identity.LossyCompressed || header.Pixels.IsLossy()
+	f.acquisition = header.Text(part10.AcquisitionNumber)
+	f.manufacturer = header.Text(part10.Manufacturer)
+	if height, ok := header.Number(part10.TableHeight); ok {
+		f.tableHeightMM = &height
+	}
+	var err error
+	f.frames, err = readFrames(f, header)
+	return err
+}
+
+// checkedTexts tie an image to its patient and place.
+var checkedTexts = []part10.Tag{
+	part10.SOPClassUID, part10.SOPInstanceUID, part10.PatientName, part10.PatientID,
+	part10.StudyInstanceUID, part10.FrameOfReferenceUID,
+}
+
+// hasSwallowed spots a wrong length that took the next elements into a text value.
+func hasSwallowed(text string) bool { return strings.ContainsRune(text, 0) }
+
+// fileFault adds the file's name and, where the cause has none, a remedy.
+func fileFault(path string, cause error) error {
+	var system *fs.PathError
+	switch {
+	case errors.As(cause, &system):
+		return cause
+	case errors.Is(cause, part10.ErrUnsupported), errors.Is(cause, errNotHU):
+		return fmt.Errorf("%s: %w", path, cause)
+	}
+	return fmt.Errorf("%s: %w; copy or export the file again, or remove it to go without its slice", path, cause)
+}

@@ -1,0 +1,129 @@
+package dicomio
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+)
+
+var errNoPlane = errors.New("the CT image lacks a valid ImagePositionPatient, ImageOrientationPatient or PixelSpacing")
+
+// frame is a slice, with what is needed to sort it into a stack.
+type frame struct {
+	Slice
+	file                        *ctFile
+	pixelWidthMM, pixelHeightMM float64
+	assumedHU                   bool
+}
+
+// frameHeader finds a frame's attributes. Enhanced CT keeps each in a
+// functional group, either the frame's own or a shared one (PS3.3 C.7.6.16).
+type frameHeader struct {
+	top    part10.Dataset
+	groups []part10.Dataset
+}
+
+func (h frameHeader) macro(sequence part10.Tag) part10.Dataset {
+	for _, group := range h.groups {
+		items, err := group.Items(sequence)
+		if err != nil {
+			return part10.Dataset{} // and the attribute is reported missing
+		}
+		if len(items) > 0 {
+			return items[0]
+		}
+	}
+	return h.top
+}
+
+func (h frameHeader) isLocalizer() bool {
+	return slices.Contains(h.top.Texts(part10.ImageType), "LOCALIZER") ||
+		slices.Contains(h.macro(ctImageFrameTypeSequence).Texts(frameType), "LOCALIZER")
+}
+
+func frameHeaders(header *part10.File) ([]frameHeader, error) {
+	if header.ClassUID() == ctImageClass && header.Pixels.Frames == 1 {
+		return []frameHeader{{top: header.Dataset}}, nil
+	}
+	shared, sharedErr := header.Items(sharedGroupsSequence)
+	perFrame, perFrameErr := header.Items(perFrameGroupsSequence)
+	if sharedErr != nil || perFrameErr != nil || len(perFrame) != header.Pixels.Frames || len(shared) > 1 {
+		return nil, fmt.Errorf("its %d frames are not each described in functional groups", header.Pixels.Frames)
+	}
+	headers := make([]frameHeader, len(perFrame))
+	for i, groups := range perFrame {
+		headers[i] = frameHeader{header.Dataset, append([]part10.Dataset{groups}, shared...)}
+	}
+	return headers, nil
+}
+
+// readFrames returns the frames that are not localizers.
+func readFrames(file *ctFile, header *part10.File) ([]frame, error) {
+	headers, err := frameHeaders(header)
+	if err != nil {
+		return nil, err
+	}
+	var frames []frame
+	for i, attributes := range headers {
+		if attributes.isLocalizer() {
+			continue
+		}
+		next := frame{file: file, Slice: Slice{Path: file.path, pixels: header.Pixels}}
+		next.Source = Reference{ClassUID: header.ClassUID(), InstanceUID: header.Text(part10.SOPInstanceUID)}
+		if next.Source.ClassUID != ctImageClass {
+			next.Source.Frame = i + 1
+		}
+		if err := next.readPlane(attributes); err != nil {
+			return nil, err
+		}
+		if err := next.readScale(attributes); err != nil {
+			return nil, err
+		}
+		next.padding = readPadding(header.Dataset, &next.Slice)
+		frames = append(frames, next)
+	}
+	return frames, nil
+}
+
+func (f *frame) readPlane(header frameHeader) error {
+	const minPixelMM, maxPixelMM = 1e-7, 1e3
+	measures := header.macro(pixelMeasuresSequence)
+	position := header.macro(planePositionSequence).Numbers(part10.ImagePositionPatient)
+	orientation := header.macro(planeOrientationSequence).Numbers(part10.ImageOrientationPatient)
+	spacing := measures.Numbers(part10.PixelSpacing)
+	if len(position) != 3 || len(orientation) != 6 || len(spacing) != 2 ||
+		slices.Min(spacing) < minPixelMM || slices.Max(spacing) > maxPixelMM {
+		return errNoPlane
+	}
+	// PixelSpacing gives the distance between rows first.
+	f.pixelHeightMM, f.pixelWidthMM = spacing[0], spacing[1]
+	thickness, _ := measures.Number(part10.SliceThickness)
+	f.Plane = Plane{[3]float64(position), [6]float64(orientation), max(thickness, 0)}
+	return f.Plane.validate()
+}
+
+func (f *frame) readScale(header frameHeader) error {
+	const maxScale = 1e6
+	scale := header.macro(pixelTransformSequence)
+	var hasIntercept bool
+	f.slope, _ = scale.Number(part10.RescaleSlope)
+	f.intercept, hasIntercept = scale.Number(part10.RescaleIntercept)
+	if f.slope == 0 || !hasIntercept || max(math.Abs(f.slope), math.Abs(f.intercept)) > maxScale {
+		return errors.New("the CT image lacks a valid RescaleSlope or RescaleIntercept, so its HU are unknown")
+	}
+	unit := strings.ToUpper(scale.Text(part10.RescaleType))
+	isOriginal := strings.HasPrefix(header.top.Text(part10.ImageType), "ORIGINAL")
+	switch {
+	case unit == "" || unit == "HU" || strings.HasPrefix(unit, "HOUNSFIELD"):
+		return nil
+	case unit == "US" && isOriginal:
+		// Original images must be in HU (PS3.3 C.8.2.1), and some toolkits stamp US on all they write.
+		f.assumedHU = true
+		return nil
+	}
+	return fmt.Errorf("%w (RescaleType %.16q); give a series of ordinary CT images", errNotHU, unit)
+}

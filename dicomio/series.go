@@ -1,0 +1,63 @@
+package dicomio
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+)
+
+// Series is a stack of parallel CT images of one size.
+type Series struct {
+	// Paths lists every file of the series, damaged ones included.
+	Paths []string
+	// Err says why the series cannot be used, and then only Paths is set.
+	Err error
+
+	Identity      Identity
+	Columns, Rows int
+	// PixelWidthMM is the step along a row, and PixelHeightMM down a column.
+	PixelWidthMM, PixelHeightMM float64
+	// Slices rise along the normal of the images, which for axial ones is towards the head.
+	Slices []Slice
+
+	Manufacturer string
+	// TableHeightMM is nil when unknown.
+	TableHeightMM *float64
+	// AssumedHU is set when original images call their unit unspecified.
+	AssumedHU bool
+	// Parts is the number of stacks that shared this one's SeriesInstanceUID.
+	Parts int
+}
+
+// Slice is one image, or one frame of an Enhanced CT file.
+type Slice struct {
+	Path   string
+	Plane  Plane
+	Source Reference
+
+	pixels           part10.Pixels
+	slope, intercept float64
+	padding          padding
+}
+
+// ReadHU fills values with the slice in Hounsfield units, row by row, with its
+// padding turned to air. It reports whether that included padding which the
+// header does not declare. It is safe for concurrent use.
+func (s *Slice) ReadHU(ctx context.Context, values []float32) (guessedPadding bool, err error) {
+	if len(values) != s.pixels.Rows*s.pixels.Columns {
+		return false, fmt.Errorf("%d values do not hold the image of %s", len(values), s.Path)
+	}
+	if err := s.pixels.ReadRows(ctx, max(s.Source.Frame-1, 0), 0, values); err != nil {
+		return false, fileFault(s.Path, err)
+	}
+	for i, stored := range values {
+		values[i] = toHU(float64(stored), s.slope, s.intercept)
+	}
+	return s.padding.clear(values, s.pixels.Columns), nil
+}
+
+func toHU(stored, slope, intercept float64) float32 {
+	// The inner conversion forbids a fused multiply-add, so equal inputs always give equal HU.
+	return float32(float64(stored*slope) + intercept)
+}
