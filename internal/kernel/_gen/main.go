@@ -1,0 +1,36 @@
+// Command _gen writes the assembly of package kernel. It is a module of its
+// own so that users of imask-dicom do not depend on avo.
+package main
+
+import "github.com/mmcloughlin/avo/build"
+
+func main() {
+	build.ConstraintExpr("amd64,!purego")
+	for _, set := range []isa{avx2, avx512} {
+		for _, ways := range []int{1, 2, 4} {
+			forward(set, ways)
+			backTiles(set, ways, 2)
+			backTiles(set, ways, 3)
+		}
+		tvPrimal(set)
+		tvDual(set)
+		butterflies(set, "Split", splitButterfly)
+		butterflies(set, "Merge", mergeButterfly)
+		scaleLanes(set)
+	}
+	// The rest is bound by memory or by short rows, and gains nothing from wider vectors.
+	for _, ways := range []int{1, 2, 4} {
+		backWide(ways)
+	}
+	for _, add := range []bool{false, true} {
+		transpose(add)
+		reverse(add)
+	}
+	mix(2)
+	mix(3)
+	multiply()
+	squaredDistance()
+	halve()
+	mixRepeated()
+	build.Generate()
+}

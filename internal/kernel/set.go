@@ -1,0 +1,91 @@
+// Package kernel holds the inner loops of the reconstruction. Each has
+// generated assembly for amd64 and a Go twin that states what it computes.
+package kernel
+
+//go:generate go run -C _gen . -out ../kernel_amd64.s -stubs ../kernel_amd64.go -pkg kernel
+
+import (
+	"fmt"
+	"os"
+	"strings"
+)
+
+// Set is a family of kernels for one instruction set.
+type Set int
+
+// The kernel sets, slowest first.
+const (
+	Go Set = iota
+	AVX2
+	AVX512
+)
+
+// Variable is the environment variable that forces a set.
+const Variable = "IMASK_KERNELS"
+
+// Active is the fastest set that this CPU runs, or the one that Variable names.
+var Active, errVariable = choose(os.Getenv(Variable), fastestSet())
+
+// Check reports a Variable that cannot be honoured.
+func Check() error { return errVariable }
+
+func choose(name string, fastest Set) (Set, error) {
+	if name == "" {
+		return fastest, nil
+	}
+	var names []string
+	for set := Go; set <= fastest; set++ {
+		if strings.EqualFold(name, set.String()) {
+			return set, nil
+		}
+		names = append(names, set.String())
+	}
+	return Go, fmt.Errorf("%s is %q, but this CPU runs only %s; correct or unset it", Variable, name, strings.Join(names, ", "))
+}
+
+func (s Set) String() string { return [...]string{"go", "avx2", "avx512"}[s] }
+
+const (
+	floatBytes = 4
+	avx2Lanes  = 8
+)
+
+func (s Set) lanes() int { return [...]int{1, avx2Lanes, 16}[s] }
+
+// routines is the assembly of one set. Counts are positive multiples of the lanes.
+type routines struct {
+	// These four are indexed by the number of ways.
+	forward                      [MaxWays + 1]forwardRoutine
+	back2Tap, back3Tap, backWide [MaxWays + 1]backRoutine
+
+	tvPrimal func(image, noisy, right, down, downAbove *float32, count int, weight float32)
+	tvDual   func(next, nextLead, last, lastLead, image, below *float32, halfBytes, count int, step, momentum float32)
+
+	fourierSplit, fourierMerge func(points, twiddles *float32, span, blocks int)
+	fourierScale               func(points, gains *float32, count int)
+
+	transpose, transposeAdd func(dst *float32, dstBytes int, src *float32, srcBytes, blocks int)
+	reverse, reverseAdd     func(dst, srcLast *float32, count int)
+	halve                   func(dst, top, bottom *float32, count int, scale float32)
+	mixRepeated             func(dst, x, coarse *float32, count int, a, b float32)
+
+	mix2            func(dst, x, y *float32, count int, a, b float32)
+	mix3            func(dst, x, y, z *float32, count int, a, b, c float32)
+	multiply        func(dst, x, y *float32, count int)
+	squaredDistance func(x, y *float32, count int) float32
+}
+
+type forwardRoutine func(sinogram *float32, viewBytes int, bands *[MaxWays]*float32, rowBytes int, lanes *int32,
+	start, perBlock, perRow int64, blocks int, ramp int32, scale float32)
+
+type backRoutine func(bands *[MaxWays]*float32, rowBytes int, sinogram *float32, viewBytes int,
+	footprints *int64, count, row, tiles, chunks int)
+
+// vectorPart returns how many of count elements the assembly takes, in whole
+// vectors of the given lanes. The Go twin finishes the rest.
+func (s Set) vectorPart(count, lanes int) int {
+	if s == Go {
+		return 0
+	}
+	return count &^ (lanes - 1)
+}

@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package kernel
+
+func fastestSet() Set { return Go }
+
+var assembly [AVX512 + 1]routines
