@@ -1,0 +1,123 @@
+// Package anglelist parses lists of view angles as people and instruments
+// write them: one row or one column, with a title, a header, an index column,
+// comments, blank lines, quotes or decimal commas.
+package anglelist
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// MaxBytes bounds the file.
+const MaxBytes = 4 << 20
+
+const (
+	// maxMagnitudeDeg is far above a golden-angle list of the most views allowed.
+	maxMagnitudeDeg = 1e8
+	// Nothing can be reconstructed from a few degrees, and a full turn is 6.28 radians.
+	leastSpanDeg = 7
+)
+
+var (
+	angleTitle  = regexp.MustCompile(`(?i)angle|theta`)
+	radianTitle = regexp.MustCompile(`(?i)(^|[^a-z])rad(ians?)?($|[^a-z])`)
+
+	errRadians = errors.New("the angles look like radians; give them in degrees")
+)
+
+// Parse returns the angles in degrees. Its errors name the line but no file.
+func Parse(text string) ([]float64, error) {
+	header, body, err := splitLines(text)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := parseRows(header, body)
+	if err != nil {
+		return nil, err
+	}
+	angles, title, err := chooseAngles(rows, header)
+	if err != nil {
+		return nil, err
+	}
+	if radianTitle.MatchString(title) && !strings.Contains(strings.ToLower(title), "deg") {
+		return nil, errRadians
+	}
+	return angles, Check(angles)
+}
+
+// Check refuses numbers that cannot be the angles of a scan in degrees.
+func Check(anglesDeg []float64) error {
+	for i, angle := range anglesDeg {
+		if !(math.Abs(angle) <= maxMagnitudeDeg) {
+			return fmt.Errorf("angle %d is %g, which is not an angle in degrees", i+1, angle)
+		}
+	}
+	if len(anglesDeg) < 2 {
+		return errors.New("a scan needs at least two angles")
+	}
+	switch span := slices.Max(anglesDeg) - slices.Min(anglesDeg); {
+	case span == 0:
+		return errors.New("all the angles are equal; give the angle of each view")
+	case span < leastSpanDeg:
+		return fmt.Errorf("they span only %.3g, so %w", span, errRadians)
+	}
+	return nil
+}
+
+// chooseAngles returns the angles of a table, and the title that they bear.
+func chooseAngles(rows [][]float64, header string) (angles []float64, title string, err error) {
+	width := len(rows[0])
+	flat := slices.Concat(rows...)
+	ragged := slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != width })
+	// A long row that a program has wrapped still rises throughout.
+	if len(rows) == 1 || len(flat) == len(rows) || width > 2 && slices.IsSorted(flat) {
+		return flat, header, nil
+	}
+	if !ragged {
+		if column, title := titledColumn(header, width); column >= 0 {
+			return columnOf(rows, column), title, nil
+		}
+	}
+	if !ragged && width == 2 {
+		first, second := columnOf(rows, 0), columnOf(rows, 1)
+		if isIndex(first) && (!isIndex(second) || first[0] == second[0]) {
+			return second, header, nil
+		}
+	}
+	return nil, "", errors.New(`the list has several numbers on a line; keep only the angles, or head their column "angle"`)
+}
+
+// titledColumn returns the one column whose title speaks of angles, or -1.
+func titledColumn(header string, width int) (column int, title string) {
+	titles := strings.FieldsFunc(header, func(r rune) bool { return strings.ContainsRune(",;\t|", r) })
+	if len(titles) != width {
+		titles = strings.Fields(header)
+	}
+	column = slices.IndexFunc(titles, angleTitle.MatchString)
+	if len(titles) != width || column < 0 || slices.ContainsFunc(titles[column+1:], angleTitle.MatchString) {
+		return -1, ""
+	}
+	return column, titles[column]
+}
+
+func columnOf(rows [][]float64, column int) []float64 {
+	values := make([]float64, len(rows))
+	for i, row := range rows {
+		values[i] = row[column]
+	}
+	return values
+}
+
+// isIndex reports whether the values count up from 0 or 1.
+func isIndex(values []float64) bool {
+	for i, value := range values {
+		if value != values[0]+float64(i) {
+			return false
+		}
+	}
+	return len(values) > 1 && (values[0] == 0 || values[0] == 1)
+}

@@ -1,0 +1,90 @@
+package anglelist
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+func TestEverySpellingGivesTheSameAngles(t *testing.T) {
+	want := []float64{-0.5, 10, 20.25, 30.5}
+	for _, text := range []string{
+		"-0.5\n10\n20.25\n30.5",
+		"Scan 12\n\nangle (deg)\n-0.5\n\n 10 \n20.25 # checked\n30.5\n\n",
+		"-0,5\n10\n20,25\n30,5\n",
+		"-0.5,10,20.25,30.5\n",
+		"-0,5;10;20,25;30,5\n",
+		"-0,5 10 20,25 30,5\n",
+		"-0,5\t10\t20,25\t30,5\n",
+		"[-0.5, 10, 20.25,\n 30.5]\n",
+		"angles = -0.5 10 20.25 30.5\n",
+		"\"-0,5\"\n\"10\"\n\"20,25\"\n\"30,5\"\n",
+		"\u22120.5°\n10 deg\n2.025e1\n30.5\ufffd\n",
+		"1,-0.5\n2,10\n3,20.25\n4,30.5\n",
+		"0;-0,5\n1;10\n2;20,25\n3;30,5\n",
+		"# time angle mA\n5 -0.5 3\n6 10 3\n9 20.25 3\n11 30.5 3\n",
+		"angle,,\n-0.5,,\n,,\n10,,\n20.25,,\n30.5,,\n",
+	} {
+		if got, err := Parse(text); err != nil || !slices.Equal(got, want) {
+			t.Errorf("%q: got %v, %v", text, got, err)
+		}
+	}
+}
+
+func TestDoubtfulListsAreRefused(t *testing.T) {
+	for text, want := range map[string]string{
+		"":                           "only numbers",
+		"0\n1.57\n3.14\n":            "radians",
+		"theta [rad]\n0\n6\n12\n":    "radians",
+		"0\n10\n2O\n30\n":            "line 3",
+		"0\n10\n#N/A\n30\n":          "line 3",
+		"0\nNaN\n30\n":               "angle 2",
+		"0,0\n1,20\n2,40\n":          "index,angle",
+		"0 5\n10 7\n20 3\n":          "several numbers",
+		"0.5\n10,5\n20.5\n":          "several numbers",
+		"0\n500.5\n1,000.5\n1,500.5": "several numbers",
+		"5\n5\n5\n":                  "equal",
+	} {
+		if got, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, %v; want an error about %q", text, got, err, want)
+		}
+	}
+}
+
+func TestRandomListsSurviveAnyLayout(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 300 {
+		want := []float64{-90, 90}
+		for range 5 + random.IntN(40) {
+			want = append(want, math.Round(72000*(random.Float64()-0.5))/100)
+		}
+		separator := []string{"\n", "\n\n", " ", "\t", ";", ", ", ","}[random.IntN(7)]
+		decimalComma := !strings.Contains(separator, ",") && random.IntN(2) == 0
+		var cells []string
+		for _, angle := range want {
+			cell := strconv.FormatFloat(angle, "fe"[random.IntN(2)], -1, 64)
+			if decimalComma {
+				cell = strings.Replace(cell, ".", ",", 1)
+			}
+			cells = append(cells, cell)
+		}
+		text := []string{"", "angle\n", "# degrees\n\n"}[random.IntN(3)] + strings.Join(cells, separator)
+		if got, err := Parse(text); err != nil || !slices.Equal(got, want) {
+			t.Fatalf("%q: got %v, %v", text, got, err)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for _, seed := range []string{"0\n90\n", "index,angle\n0,0\n1,20\n", "\"0,5\";9°", "theta: [0 1e2\n -3]", ",\n#x"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if angles, err := Parse(text); err == nil && Check(angles) != nil {
+			t.Errorf("accepted %v", angles)
+		}
+	})
+}
