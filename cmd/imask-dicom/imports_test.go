@@ -1,0 +1,47 @@
+package main
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// mayImport lists, for each top-level folder, the other folders of ours that
+// its code may import. The kernels are shared by all that compute.
+var mayImport = map[string][]string{
+	"config":       {},
+	"dicomio":      {"geometry"},
+	"geometry":     {"internal/kernel"},
+	"sketches":     {"geometry", "internal/kernel"},
+	"regularizers": {"internal/kernel"},
+	"recon":        {"geometry", "sketches", "regularizers", "internal/kernel"},
+	"watcher":      {"config"},
+}
+
+func TestImportsFlowOneWay(t *testing.T) {
+	const module = "github.com/imask-dicom/imask-dicom/"
+	listing, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "../../...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(string(listing)) {
+		paths := strings.Fields(line)
+		importer := strings.TrimPrefix(paths[0], module)
+		top, _, _ := strings.Cut(importer, "/")
+		if top == "cmd" || top == "internal" {
+			continue
+		}
+		allowed, isKnown := mayImport[top]
+		if !isKnown {
+			t.Errorf("%s is a new top-level folder; say here what it may import", top)
+		}
+		for _, path := range paths[1:] {
+			imported, isOurs := strings.CutPrefix(path, module)
+			isBelow := func(folder string) bool { return strings.HasPrefix(imported+"/", folder+"/") }
+			if isOurs && !isBelow(top) && !slices.ContainsFunc(allowed, isBelow) {
+				t.Errorf("%s may not import %s", importer, imported)
+			}
+		}
+	}
+}
