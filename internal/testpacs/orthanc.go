@@ -65,9 +65,7 @@ func StartOrthanc(t testing.TB) *Orthanc {
 	o.startOnFreePorts(2, func(ports []int) []string {
 		path := filepath.Join(dir, "orthanc.json")
 		settings := fmt.Sprintf(orthancSettings, dir, dicomWebPlugin, ports[0], ports[1], Username, Password)
-		if err := os.WriteFile(path, []byte(settings), 0o600); err != nil {
-			t.Fatal(err)
-		}
+		writeFile(t, path, []byte(settings))
 		return []string{path}
 	})
 	o.WebURL = "http://" + address(o.ports[0]) + "/dicom-web"
