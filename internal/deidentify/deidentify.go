@@ -7,7 +7,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base32"
-	"math/big"
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
@@ -81,6 +80,8 @@ func (k *Key) identity(source dicomio.Identity) dicomio.Identity {
 		StudyUID:               k.uid(source.StudyUID),
 		FrameOfReferenceUID:    k.uid(source.FrameOfReferenceUID),
 		BodyPart:               allowedTerm(source.BodyPart, bodyParts),
+		Laterality:             allowedTerm(source.Laterality, lateralities),
+		LossyCompressed:        source.LossyCompressed,
 		KVP:                    allowedKVP(source.KVP),
 		DeidentificationMethod: method,
 	}
@@ -118,14 +119,11 @@ func (k *Key) references(sources []dicomio.Reference) []dicomio.Reference {
 	return mapped
 }
 
-// uid maps a UID to one made from a version 8 UUID (PS3.5 B.2). Empty stays empty.
+// uid maps a UID. Empty stays empty.
 func (k *Key) uid(source string) string {
 	if source == "" {
 		return ""
 	}
 	hash := k.hash("uid", source)
-	uuid := hash[:16]
-	uuid[6] = uuid[6]&0x0f | 0x80
-	uuid[8] = uuid[8]&0x3f | 0x80
-	return "2.25." + new(big.Int).SetBytes(uuid).String()
+	return dicomio.NewUID(string(hash[:]))
 }
