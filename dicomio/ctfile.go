@@ -78,6 +78,10 @@ func kindOf(header *part10.File, err error) fileKind {
 }
 
 func (f *ctFile) readImage(header *part10.File) error {
+	// This comes first, since projections may be in a format that slices never are.
+	if header.Has(part10.Rows) && !header.Has(part10.ImagePositionPatient) && !header.Has(perFrameGroupsSequence) {
+		return errNoPlane
+	}
 	if err := header.Pixels.Check(); err != nil {
 		return err
 	}

@@ -52,9 +52,11 @@ func FindSeries(ctx context.Context, paths []string) (Catalog, error) {
 	return catalog, ctx.Err()
 }
 
-// lacksPlanes reports images that are no slices, and may be projections.
+// lacksPlanes reports images that are no slices, and may be projections. A
+// damaged one among them is for their reader to refuse.
 func lacksPlanes(group []*ctFile) bool {
-	return !slices.ContainsFunc(group, func(file *ctFile) bool { return !errors.Is(file.fault, errNoPlane) })
+	return slices.ContainsFunc(group, func(file *ctFile) bool { return errors.Is(file.fault, errNoPlane) }) &&
+		!slices.ContainsFunc(group, func(file *ctFile) bool { return file.fault == nil })
 }
 
 func (c Catalog) unclaimed(paths []string) []string {

@@ -23,18 +23,36 @@ type frame struct {
 // frameHeader finds a frame's attributes. Enhanced CT keeps each in a
 // functional group, either the frame's own or a shared one (PS3.3 C.7.6.16).
 type frameHeader struct {
-	top    part10.Dataset
-	groups []part10.Dataset
+	top         part10.Dataset
+	own, shared macros
+}
+
+// macros holds the item of each functional group that is used.
+type macros map[part10.Tag]part10.Dataset
+
+func readMacros(groups []part10.Dataset) (macros, error) {
+	found := macros{}
+	for _, group := range groups {
+		for _, sequence := range []part10.Tag{
+			ctImageFrameTypeSequence, acquisitionDetailsSequence, planePositionSequence,
+			planeOrientationSequence, pixelMeasuresSequence, pixelTransformSequence,
+		} {
+			items, err := group.Items(sequence)
+			if err != nil {
+				return nil, err
+			}
+			if len(items) > 0 {
+				found[sequence] = items[0]
+			}
+		}
+	}
+	return found, nil
 }
 
 func (h frameHeader) macro(sequence part10.Tag) part10.Dataset {
-	for _, group := range h.groups {
-		items, err := group.Items(sequence)
-		if err != nil {
-			return part10.Dataset{} // and the attribute is reported missing
-		}
-		if len(items) > 0 {
-			return items[0]
+	for _, group := range []macros{h.own, h.shared} {
+		if item, ok := group[sequence]; ok {
+			return item
 		}
 	}
 	return h.top
@@ -54,9 +72,16 @@ func frameHeaders(header *part10.File) ([]frameHeader, error) {
 	if sharedErr != nil || perFrameErr != nil || len(perFrame) != header.Pixels.Frames || len(shared) > 1 {
 		return nil, fmt.Errorf("its %d frames are not each described in functional groups", header.Pixels.Frames)
 	}
+	sharedMacros, err := readMacros(shared)
+	if err != nil {
+		return nil, err
+	}
 	headers := make([]frameHeader, len(perFrame))
-	for i, groups := range perFrame {
-		headers[i] = frameHeader{header.Dataset, append([]part10.Dataset{groups}, shared...)}
+	for i := range headers {
+		headers[i] = frameHeader{top: header.Dataset, shared: sharedMacros}
+		if headers[i].own, err = readMacros(perFrame[i : i+1]); err != nil {
+			return nil, err
+		}
 	}
 	return headers, nil
 }
@@ -102,7 +127,8 @@ func (f *frame) readPlane(header frameHeader) error {
 	// PixelSpacing gives the distance between rows first.
 	f.pixelHeightMM, f.pixelWidthMM = spacing[0], spacing[1]
 	thickness, _ := measures.Number(part10.SliceThickness)
-	f.Plane = Plane{[3]float64(position), [6]float64(orientation), max(thickness, 0)}
+	tilt, _ := header.macro(acquisitionDetailsSequence).Number(gantryDetectorTilt)
+	f.Plane = Plane{[3]float64(position), [6]float64(orientation), max(thickness, 0), tilt}
 	return f.Plane.validate()
 }
 

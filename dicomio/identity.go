@@ -10,8 +10,10 @@ import (
 // Identity is what a derived series keeps of its source: the patient, the
 // study and the frame of reference. Text is UTF-8, and an empty field is unknown.
 type Identity struct {
-	PatientName      string
-	PatientID        string
+	PatientName string
+	PatientID   string
+	// PatientIDIssuer is part of the patient's key in some archives.
+	PatientIDIssuer  string
 	PatientBirthDate string
 	PatientSex       string
 	// PatientPosition is a DICOM term such as FFS or HFS.
@@ -44,6 +46,7 @@ func ReadIdentity(header part10.Dataset) Identity {
 	identity := Identity{
 		PatientName:         header.Text(part10.PatientName),
 		PatientID:           header.Text(part10.PatientID),
+		PatientIDIssuer:     header.Text(issuerOfPatientID),
 		PatientBirthDate:    header.Text(part10.PatientBirthDate),
 		PatientSex:          header.Text(part10.PatientSex),
 		PatientPosition:     strings.ToUpper(header.Text(part10.PatientPosition)),

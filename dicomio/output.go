@@ -113,6 +113,9 @@ func (o Output) setPatient(dataset *part10.Dataset) {
 	// Some archives refuse an empty ID, and others file all such patients as one.
 	id := cmp.Or(validIdentifier(identity.PatientID, maxLO), "IMASK-"+shortHash(o.studyUID()))
 	dataset.SetText(part10.PatientID, "LO", id)
+	if id == identity.PatientID {
+		setOptional(dataset, issuerOfPatientID, "LO", validIdentifier(identity.PatientIDIssuer, maxLO))
+	}
 	dataset.SetText(part10.PatientName, "PN", validName(identity.PatientName))
 	dataset.SetText(part10.PatientBirthDate, "DA", validDate(identity.PatientBirthDate))
 	dataset.SetText(part10.PatientSex, "CS", validTerm(identity.PatientSex, "F", "M", "O"))
@@ -168,10 +171,31 @@ func (o Output) comments() string {
 	if o.Uncalibrated {
 		lines = append(lines, unitNotice)
 	}
+	if replaced := o.replacedKeys(); len(replaced) > 0 {
+		lines = append(lines, "Not valid in the source, and so replaced: "+strings.Join(replaced, ", ")+".")
+	}
 	for _, comment := range o.Comments {
 		lines = append(lines, printable(comment))
 	}
 	return abridge(strings.Join(lines, "\r\n"), maxLT)
+}
+
+// replacedKeys names the attributes by which an archive will no longer match
+// the series to its source.
+func (o Output) replacedKeys() []string {
+	identity := o.Identity
+	var names []string
+	for _, key := range []struct{ name, given, written string }{
+		{"PatientID", identity.PatientID, validIdentifier(identity.PatientID, maxLO)},
+		{"AccessionNumber", identity.AccessionNumber, validIdentifier(identity.AccessionNumber, maxSH)},
+		{"StudyInstanceUID", identity.StudyUID, o.studyUID()},
+		{"FrameOfReferenceUID", identity.FrameOfReferenceUID, o.frameUID()},
+	} {
+		if key.given != "" && key.given != key.written {
+			names = append(names, key.name)
+		}
+	}
+	return names
 }
 
 func (o Output) setInstance(dataset *part10.Dataset, image Image) {
@@ -188,6 +212,9 @@ func (o Output) setInstance(dataset *part10.Dataset, image Image) {
 	dataset.SetDecimals(part10.PixelSpacing, image.PixelMM, image.PixelMM)
 	dataset.SetDecimals(sliceLocation, dot(plane.PositionMM, plane.normal()))
 	setPositiveOrEmpty(dataset, part10.SliceThickness, plane.ThicknessMM)
+	if tilt := math.Abs(plane.GantryTiltDeg); tilt > 0 && tilt <= 90 {
+		dataset.SetDecimals(gantryDetectorTilt, plane.GantryTiltDeg)
+	}
 
 	if source := image.Source; isValidUID(source.ClassUID) && isValidUID(source.InstanceUID) {
 		var item part10.Dataset

@@ -56,7 +56,7 @@ func TestOutputPassesOutsideValidators(t *testing.T) {
 		StudyUID: "1.02.3", StudyDate: "00000000", StudyTime: "25", FrameOfReferenceUID: "0.0.0", BodyPart: "a,b",
 		Laterality: "left", KVP: "NaN",
 	}
-	overlong := Identity{long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, false, long}
+	overlong := Identity{long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, false, long}
 	uid := NewUID("series")
 	for name, output := range map[string]Output{
 		"empty":        {SeriesUID: uid},
@@ -71,7 +71,7 @@ func TestOutputPassesOutsideValidators(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			image := testImage(0.001, 0.02, -0.003)
 			image.PixelMM = 1.0 / 3
-			image.Plane = Plane{[3]float64{-1e-7 / 3, -1000.0 / 7, 5}, [6]float64{1, 0, 0, 0, 0.948, -0.317}, 2.0 / 3}
+			image.Plane = Plane{[3]float64{-1e-7 / 3, -1000.0 / 7, 5}, [6]float64{1, 0, 0, 0, 0.948, -0.317}, 2.0 / 3, 18.5}
 			image.Source = Reference{enhancedCTClass, "1.2.840.99.2", 2}
 			path := filepath.Join(t.TempDir(), "slice.dcm")
 			encodeTo(t, path, output, image)

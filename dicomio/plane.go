@@ -13,6 +13,9 @@ type Plane struct {
 	Orientation [6]float64
 	// ThicknessMM is 0 when unknown.
 	ThicknessMM float64
+	// GantryTiltDeg is only passed on, for converters that shear a tilted stack
+	// by it. Orientation holds the tilt already.
+	GantryTiltDeg float64
 }
 
 // Shifted returns the plane with its first pixel moved along a row and down a column.

@@ -18,6 +18,9 @@ const (
 	derivationDescription      part10.Tag = 0x0008_2111
 	sourceImageSequence        part10.Tag = 0x0008_2112
 	frameType                  part10.Tag = 0x0008_9007
+	issuerOfPatientID          part10.Tag = 0x0010_0021
+	gantryDetectorTilt         part10.Tag = 0x0018_1120
+	acquisitionDetailsSequence part10.Tag = 0x0018_9304
 	ctImageFrameTypeSequence   part10.Tag = 0x0018_9329
 	laterality                 part10.Tag = 0x0020_0060
 	imageLaterality            part10.Tag = 0x0020_0062

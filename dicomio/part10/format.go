@@ -88,9 +88,7 @@ func (f Format) convert(values []float32, data []byte) {
 			values[i] = stored(uint32(data[i]))
 		}
 	case f.BitsAllocated == 16:
-		for i := range values {
-			values[i] = stored(uint32(binary.LittleEndian.Uint16(data[2*i:])))
-		}
+		convertWords(values, data, up, down, f.Signed)
 	case !f.float:
 		for i := range values {
 			values[i] = stored(binary.LittleEndian.Uint32(data[4*i:]))
@@ -103,5 +101,18 @@ func (f Format) convert(values []float32, data []byte) {
 		for i := range values {
 			values[i] = float32(math.Float64frombits(binary.LittleEndian.Uint64(data[8*i:])))
 		}
+	}
+}
+
+// convertWords is the usual case of convert, with no branch in its loop.
+func convertWords(values []float32, data []byte, up, down uint, signed bool) {
+	mask := int32(-1)
+	if !signed {
+		mask = int32(uint32(math.MaxUint32) >> down)
+	}
+	data = data[:2*len(values)]
+	for i := range values {
+		word := int32(data[2*i]) | int32(data[2*i+1])<<8
+		values[i] = float32(word << (up & 31) >> (down & 31) & mask)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"sync"
 
@@ -30,6 +31,8 @@ type imageScan struct {
 	target  target
 	options scan.Options
 	layout  scan.Layout
+	// guessedPadding is set when the layout names that assumption.
+	guessedPadding bool
 	// workspaces holds *workspace.
 	workspaces sync.Pool
 }
@@ -51,12 +54,12 @@ func open(ctx context.Context, series *dicomio.Series, options scan.Options) (sc
 	// Reading one slice shows early whether the pixels decode, and how they are padded.
 	work := opened.workspaces.Get().(*workspace)
 	defer opened.workspaces.Put(work)
-	guessedPadding, err := opened.target.placements[0].source.ReadHU(ctx, work.source)
-	if err != nil {
+	var err error
+	if opened.guessedPadding, err = opened.target.placements[0].source.ReadHU(ctx, work.source); err != nil {
 		return nil, readFault(err)
 	}
 	opened.layout.Facts = opened.facts()
-	opened.layout.Assumptions = assumptions(series, guessedPadding)
+	opened.layout.Assumptions = assumptions(series, opened.guessedPadding)
 	return opened, nil
 }
 
@@ -161,17 +164,35 @@ func (s *imageScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 }
 
 // attenuation returns a source slice on the grid, in 1/mm.
-func (s *imageScan) attenuation(ctx context.Context, place placement, scratch []float32) ([]float32, error) {
-	if _, err := place.source.ReadHU(ctx, scratch); err != nil {
+func (s *imageScan) attenuation(ctx context.Context, place placement, source []float32) ([]float32, error) {
+	series, grid, corner := s.series, s.layout.Grid, s.layout.Crop.Min
+	columns, rows := axis{series.Columns, 0, series.PixelWidthMM}, axis{series.Rows, 0, series.PixelHeightMM}
+	across := axis{grid.Size, place.rightMM - float64(corner.X)*grid.PixelMM, grid.PixelMM}
+	down := axis{grid.Size, place.downMM - float64(corner.Y)*grid.PixelMM, grid.PixelMM}
+	isOnGrid := columns == across && rows == down
+	if isOnGrid {
+		source = make([]float32, grid.Pixels())
+	}
+	guessedPadding, err := place.source.ReadHU(ctx, source)
+	if err != nil {
 		return nil, err
 	}
-	for i, hu := range scratch {
-		scratch[i] = max(hu+1000, 0) * (waterPerMM / 1000)
+	if guessedPadding && !s.guessedPadding {
+		return nil, scan.Refuse(fmt.Errorf("%s: its corners are denser than bone, unlike the first slice's; "+
+			"if that is padding, set PixelPaddingValue in the series", place.source.Path))
 	}
-	series, grid, corner := s.series, s.layout.Grid, s.layout.Crop.Min
-	across := axis{series.Columns, 0, series.PixelWidthMM}.
-		tapsOnto(axis{grid.Size, place.rightMM - float64(corner.X)*grid.PixelMM, grid.PixelMM})
-	down := axis{series.Rows, 0, series.PixelHeightMM}.
-		tapsOnto(axis{grid.Size, place.downMM - float64(corner.Y)*grid.PixelMM, grid.PixelMM})
-	return resample(scratch, series.Columns, across, down), nil
+	huToAttenuation(source)
+	if isOnGrid {
+		return source, nil
+	}
+	return resample(source, series.Columns, columns.tapsOnto(across), rows.tapsOnto(down)), nil
+}
+
+// huToAttenuation works in place, and takes all below air as air.
+func huToAttenuation(values []float32) {
+	for i, hu := range values {
+		// Noise in air makes a branch unpredictable, so the sign bit masks the value.
+		bits := int32(math.Float32bits((hu + 1000) * (waterPerMM / 1000)))
+		values[i] = math.Float32frombits(uint32(bits &^ (bits >> 31)))
+	}
 }
