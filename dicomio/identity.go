@@ -35,6 +35,8 @@ type Identity struct {
 	KVP        string
 	// LossyCompressed stays set in everything derived from a lossy image.
 	LossyCompressed bool
+	// BurnedInAnnotation says that the pixels show text which identifies the patient.
+	BurnedInAnnotation bool
 
 	// DeidentificationMethod is not empty when the patient's identity was removed.
 	DeidentificationMethod string
@@ -62,6 +64,7 @@ func ReadIdentity(header part10.Dataset) Identity {
 		Laterality:          cmp.Or(header.Text(laterality), header.Text(imageLaterality)),
 		KVP:                 header.Text(part10.KVP),
 		LossyCompressed:     header.Text(lossyImageCompression) == "01",
+		BurnedInAnnotation:  strings.EqualFold(header.Text(burnedInAnnotation), "YES"),
 	}
 	if strings.EqualFold(header.Text(part10.PatientIdentityRemoved), "YES") {
 		// The source's own words are not kept: they describe another file, and

@@ -122,6 +122,12 @@ func (o Output) setPatient(dataset *part10.Dataset) {
 	if method := abridge(oneValue(identity.DeidentificationMethod), maxLO); method != "" {
 		dataset.SetText(part10.PatientIdentityRemoved, "CS", "YES")
 		dataset.SetText(part10.DeidentificationMethod, "LO", method)
+		if identity.StudyDate+identity.StudyTime == "" {
+			dataset.SetText(temporalInfoModified, "CS", "REMOVED") // PS3.15 E.2
+		}
+	}
+	if identity.BurnedInAnnotation {
+		dataset.SetText(burnedInAnnotation, "CS", "YES")
 	}
 }
 

@@ -56,7 +56,7 @@ func TestOutputPassesOutsideValidators(t *testing.T) {
 		StudyUID: "1.02.3", StudyDate: "00000000", StudyTime: "25", FrameOfReferenceUID: "0.0.0", BodyPart: "a,b",
 		Laterality: "left", KVP: "NaN",
 	}
-	overlong := Identity{long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, false, long}
+	overlong := Identity{long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, long, false, true, long}
 	uid := NewUID("series")
 	for name, output := range map[string]Output{
 		"empty":        {SeriesUID: uid},

@@ -198,6 +198,7 @@ func (s stack) series() *Series {
 		series.Slices = append(series.Slices, next.Slice)
 		series.AssumedHU = series.AssumedHU || next.assumedHU
 		series.Identity.LossyCompressed = series.Identity.LossyCompressed || next.file.identity.LossyCompressed
+		series.Identity.BurnedInAnnotation = series.Identity.BurnedInAnnotation || next.file.identity.BurnedInAnnotation
 		if next.file.identity.DeidentificationMethod == "" {
 			series.Identity.DeidentificationMethod = ""
 		}

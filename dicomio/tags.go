@@ -30,6 +30,8 @@ const (
 	planeOrientationSequence   part10.Tag = 0x0020_9116
 	pixelPaddingValue          part10.Tag = 0x0028_0120
 	pixelPaddingRangeLimit     part10.Tag = 0x0028_0121
+	burnedInAnnotation         part10.Tag = 0x0028_0301
+	temporalInfoModified       part10.Tag = 0x0028_0303
 	windowCenter               part10.Tag = 0x0028_1050
 	windowWidth                part10.Tag = 0x0028_1051
 	lossyImageCompression      part10.Tag = 0x0028_2110

@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base32"
+	"errors"
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
@@ -35,32 +36,31 @@ func Wrote(header part10.Dataset) bool {
 // and differ from those of an identified run and of another key.
 //
 // The Name and Files of the scan.Candidate are the caller's to withhold.
-func (k *Key) Scan(source scan.Scan) scan.Scan {
-	return &hiddenScan{Scan: source, key: k, layout: k.layout(source.Layout())}
+func (k *Key) Scan(ctx context.Context, source scan.Scan) (scan.Scan, error) {
+	layout := source.Layout()
+	if layout.Identity.BurnedInAnnotation {
+		return nil, scan.Refuse(errors.New("the images say that identifying text is burned into their pixels, " +
+			"which --deidentify cannot remove; use a series without it"))
+	}
+	digest, err := source.Digest(ctx)
+	if err != nil {
+		return nil, err
+	}
+	layout.Identity = k.identity(layout.Identity, digest)
+	layout.Sources = k.references(layout.Sources)
+	layout.Skipped = WithoutNames(layout.Skipped)
+	return &hiddenScan{Scan: source, layout: layout, digest: k.hash("digest", string(digest[:]))}, nil
 }
 
 type hiddenScan struct {
 	scan.Scan
-	key    *Key
 	layout scan.Layout
+	digest [sha256.Size]byte
 }
 
 func (s *hiddenScan) Layout() scan.Layout { return s.layout }
 
-func (s *hiddenScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
-	digest, err := s.Scan.Digest(ctx)
-	if err != nil {
-		return [sha256.Size]byte{}, err
-	}
-	return s.key.hash("digest", string(digest[:])), nil
-}
-
-func (k *Key) layout(layout scan.Layout) scan.Layout {
-	layout.Identity = k.identity(layout.Identity)
-	layout.Sources = k.references(layout.Sources)
-	layout.Skipped = WithoutNames(layout.Skipped)
-	return layout
-}
+func (s *hiddenScan) Digest(context.Context) ([sha256.Size]byte, error) { return s.digest, nil }
 
 // WithoutNames returns the reasons why files were skipped, without the files' names.
 func WithoutNames(skipped []scan.Skipped) []scan.Skipped {
@@ -71,8 +71,8 @@ func WithoutNames(skipped []scan.Skipped) []scan.Skipped {
 	return reasons
 }
 
-func (k *Key) identity(source dicomio.Identity) dicomio.Identity {
-	pseudonym := k.pseudonym(source)
+func (k *Key) identity(source dicomio.Identity, digest [sha256.Size]byte) dicomio.Identity {
+	pseudonym := k.pseudonym(source, digest)
 	return dicomio.Identity{
 		PatientName:            pseudonym + "^",
 		PatientID:              pseudonym,
@@ -89,7 +89,7 @@ func (k *Key) identity(source dicomio.Identity) dicomio.Identity {
 
 // pseudonym follows the best identifier there is, so that patients without an
 // ID are not merged into one.
-func (k *Key) pseudonym(source dicomio.Identity) string {
+func (k *Key) pseudonym(source dicomio.Identity, digest [sha256.Size]byte) string {
 	const pseudonymBytes = 10
 	var hash [sha256.Size]byte
 	switch id, name := strings.TrimSpace(source.PatientID), strings.Trim(source.PatientName, "^ "); {
@@ -97,8 +97,10 @@ func (k *Key) pseudonym(source dicomio.Identity) string {
 		hash = k.hash("patient-id", id)
 	case name != "":
 		hash = k.hash("patient-name", name+"\x00"+source.PatientBirthDate)
-	default:
+	case source.StudyUID != "":
 		hash = k.hash("patient-of-study", source.StudyUID)
+	default:
+		hash = k.hash("patient-of-scan", string(digest[:]))
 	}
 	return pseudonymPrefix + base32.StdEncoding.EncodeToString(hash[:pseudonymBytes])
 }
