@@ -70,7 +70,7 @@ func (d Dataset) Numbers(tag Tag) []float64 {
 	var numbers []float64
 	for text := range bytes.SplitSeq(d.Bytes(tag), []byte{'\\'}) {
 		number, err := strconv.ParseFloat(string(bytes.Trim(text, " \x00")), 64)
-		if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+		if err != nil || bytes.ContainsAny(text, "xXnN") { // Go takes hexadecimal, NaN and Inf too
 			return nil
 		}
 		numbers = append(numbers, number)

@@ -145,6 +145,18 @@ func (s source) at(part span) ([]byte, error) {
 }
 
 func (p *Pixels) decompress(ctx context.Context, content source, frame int) ([]byte, error) {
+	stream, err := p.frameStream(content, frame)
+	switch {
+	case err != nil:
+		return nil, err
+	case p.syntax == rleLossless:
+		return decodeRLE(stream, p.Format)
+	}
+	return decodeExternally(ctx, stream, p.syntax, p.Format)
+}
+
+// frameStream joins the fragments of a frame.
+func (p *Pixels) frameStream(content source, frame int) ([]byte, error) {
 	fragments, err := p.frameFragments(content, frame)
 	if err != nil {
 		return nil, err
@@ -162,10 +174,7 @@ func (p *Pixels) decompress(ctx context.Context, content source, frame int) ([]b
 		}
 		stream = append(stream, data...)
 	}
-	if p.syntax == rleLossless {
-		return decodeRLE(stream, p.Format)
-	}
-	return decodeExternally(ctx, stream, p.syntax, p.Format)
+	return stream, nil
 }
 
 // frameFragments finds a frame's fragments. The offset table is optional, so

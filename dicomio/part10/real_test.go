@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
+	"math"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -82,5 +83,39 @@ func TestOdditiesGiveThePublishedHashes(t *testing.T) {
 		if hash := pixelHash(t, testenv.RealData(t, "ct-oddities", name)); hash != want {
 			t.Errorf("%s: hash %s, want %s", name, hash, want)
 		}
+	}
+}
+
+func TestLossySyntaxesAreCloseToTheOriginal(t *testing.T) {
+	inHU := func(syntax string) []float32 {
+		path := syntaxSample(t, syntax)
+		header, values := must(ReadHeader(path)), must(readFrames(t, path))
+		if header.Pixels.IsLossy() != (syntax != ExplicitLittleEndian) {
+			t.Errorf("%s is wrongly called lossy or lossless", syntax)
+		}
+		slope, _ := header.Number(RescaleSlope)
+		intercept, _ := header.Number(RescaleIntercept)
+		for i, stored := range values {
+			values[i] = max(stored*float32(slope)+float32(intercept), -1000)
+		}
+		return values
+	}
+	original := inHU(ExplicitLittleEndian)
+	for _, suffix := range []string{".4.50", ".4.51", ".4.81", ".4.91"} {
+		var squares float64
+		for i, value := range inHU(ImplicitLittleEndian + suffix) {
+			squares += float64((value - original[i]) * (value - original[i]))
+		}
+		// A step of the 8-bit file is 32 HU.
+		if rms := math.Sqrt(squares / float64(len(original))); rms > 32 {
+			t.Errorf("%s is off by %.1f HU", suffix, rms)
+		}
+	}
+}
+
+func BenchmarkReadHeader(b *testing.B) {
+	paths, _ := filepath.Glob(filepath.Join(testenv.RealData(b, "mayo-ldct"), "*.IMA"))
+	for b.Loop() {
+		must(ReadHeader(paths[0]))
 	}
 }

@@ -31,13 +31,10 @@ func addNoise(sinogram, counts []float32, incident float64, random *rand.Rand) {
 	for start := 0; start < len(sinogram); start += len(means) {
 		integrals := sinogram[start:min(start+len(means), len(sinogram))]
 		for i, integral := range integrals {
-			means[i] = incident
-			if integral != 0 {
-				means[i] *= math.Exp(-float64(integral))
-			}
+			means[i] = incident * transmission(float64(integral))
 		}
 		for i := range integrals {
-			photons[i] = max(poisson(means[i], random), leastCount)
+			photons[i] = poisson(means[i], random)
 		}
 		for i, integral := range integrals {
 			// log(mean/count) is 2 artanh(s), whose series is exact in a float32 while s is small.
@@ -53,13 +50,32 @@ func addNoise(sinogram, counts []float32, incident float64, random *rand.Rand) {
 	}
 }
 
-// poisson draws a count. For a large mean it maps a normal deviate through the
-// Cornish-Fisher expansion of the Poisson quantile, which needs no rejection.
+const stepsPerUnit = 64
+
+var transmissionSteps = func() (steps [16 * stepsPerUnit]float64) {
+	for i := range steps {
+		steps[i] = math.Exp(-float64(i) / stepsPerUnit)
+	}
+	return steps
+}()
+
+// transmission is exp(-integral) to eight digits, several times faster.
+func transmission(integral float64) float64 {
+	if !(integral >= 0 && integral < float64(len(transmissionSteps)/stepsPerUnit)) {
+		return math.Exp(-integral)
+	}
+	step := int(integral * stepsPerUnit)
+	rest := float64(step)/stepsPerUnit - integral
+	return transmissionSteps[step] * (1 + rest*(1+rest*(1.0/2+rest*(1.0/6))))
+}
+
+// poisson draws a count, never zero. For a large mean it maps a normal deviate through
+// the Cornish-Fisher expansion of the Poisson quantile, which needs no rejection.
 func poisson(mean float64, random *rand.Rand) float64 {
 	if mean < leastExpandedMean {
-		return distuv.Poisson{Lambda: mean, Src: random}.Rand()
+		return max(distuv.Poisson{Lambda: mean, Src: random}.Rand(), leastCount)
 	}
-	return math.Floor(poissonQuantile(mean, random.NormFloat64()))
+	return float64(max(int64(poissonQuantile(mean, random.NormFloat64())), 1))
 }
 
 // poissonQuantile passes k+1 where the normal probability below z equals that of at most k counts.

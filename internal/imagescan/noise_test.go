@@ -59,3 +59,11 @@ func TestStarvedRaysStayFinite(t *testing.T) {
 		}
 	}
 }
+
+func TestTransmissionIsTheExponential(t *testing.T) {
+	for integral := -0.5; integral < 20; integral += 0.0007 {
+		if ratio := transmission(integral) / math.Exp(-integral); math.Abs(ratio-1) > 1e-8 {
+			t.Fatalf("exp(-%g) is off by a factor of %v", integral, ratio)
+		}
+	}
+}
