@@ -39,10 +39,14 @@ func (a *association) negotiate(calledAE, callingAE string, proposed []presentat
 		return err
 	case kind == pduAssociateReject:
 		return explainRejection(body, calledAE, callingAE)
-	case kind != pduAssociateAccept:
-		return malformed("neither an acceptance nor a rejection")
+	case kind == pduAssociateAccept:
+		a.agreement, err = parseAssociateAccept(body, proposed)
+	default:
+		err = malformed("neither an acceptance nor a rejection")
 	}
-	a.agreement, err = parseAssociateAccept(body, proposed)
+	if err != nil {
+		a.part(pduAbort) // The peer takes the association for open (PS3.8 9.2, action AA-8).
+	}
 	return err
 }
 

@@ -119,7 +119,22 @@ func (c *Client) Send(ctx context.Context, paths []string) ([]Result, error) {
 		pending = append(pending, found)
 	}
 	c.deliver(ctx, pending)
+	warnOfRepeats(results)
 	return results, summarize(ctx, results)
+}
+
+// warnOfRepeats covers a loss that the PACS confirms as a success.
+func warnOfRepeats(results []Result) {
+	stored := map[string]bool{}
+	for i, result := range results {
+		if result.Err != nil {
+			continue
+		}
+		if stored[result.InstanceUID] {
+			results[i].Warning = "an earlier file has the same instance UID, and the PACS keeps only one of them"
+		}
+		stored[result.InstanceUID] = true
+	}
 }
 
 func summarize(ctx context.Context, results []Result) error {

@@ -77,3 +77,15 @@ func TestAMissingFileFailsAloneAndIsNotNamed(t *testing.T) {
 		t.Errorf("got %+v and %v", results, err)
 	}
 }
+
+func TestTwoFilesWithOneUIDAreReported(t *testing.T) {
+	destination := startPeer(t, func(p *peer) {
+		p.accept(0)
+		p.serve(successPDU)
+	})
+	paths := testpacs.WriteSeries(t, t.TempDir(), 2, 8)
+	results := mustSend(t, newTestClient(t, destination, Options{}), append(paths, paths[0]))
+	if results[0].Warning+results[1].Warning != "" || !strings.Contains(results[2].Warning, "same instance UID") {
+		t.Errorf("got %+v", results)
+	}
+}

@@ -85,7 +85,8 @@ func (w *web) storeBatch(
 		if blamesContent(reply.status) {
 			return failEach(err)
 		}
-		return false, err
+		// Some servers answer 500 to a whole batch for the sake of one file.
+		return reply.status == http.StatusInternalServerError && len(batch) > 1, err
 	}
 	for _, sent := range batch {
 		v, listed := verdicts[sent.result.InstanceUID]
@@ -98,21 +99,25 @@ func (w *web) storeBatch(
 }
 
 // diagnoseUpload looks into an upload that broke off. A server that dislikes
-// the credentials or the size may hang up at once, and its answer is then lost.
+// the credentials, the certificate or the size may hang up at once, and its
+// answer is then lost.
 func (w *web) diagnoseUpload(ctx context.Context, transport *http.Transport, cause error, count int) (split bool, err error) {
 	if !IsTemporary(cause) {
 		return false, cause
 	}
 	reply, err := w.call(ctx, transport, searchForNothing, "", nil)
-	if err == nil && reply.status == http.StatusUnauthorized {
+	switch {
+	case err == nil && reply.status == http.StatusUnauthorized:
 		return false, explainHTTP(reply.status)
+	case err != nil && !IsTemporary(err):
+		return false, err
 	}
 	return err == nil && count > 1, cause
 }
 
 func blamesContent(status int) bool {
 	return status == http.StatusBadRequest || status == http.StatusConflict ||
-		status == http.StatusRequestEntityTooLarge
+		status == http.StatusRequestEntityTooLarge || status == http.StatusUnsupportedMediaType
 }
 
 func encodeBatch(batch []*instance) (contentType string, body []byte, err error) {

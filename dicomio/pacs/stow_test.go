@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -174,5 +175,24 @@ func TestAStallingWebServerTimesOut(t *testing.T) {
 			_, err := newTestClient(t, destination, Options{Timeout: stallLimit, Attempts: 1}).Send(t.Context(), paths)
 			temporary("did not answer within 300ms").check(t, err)
 		})
+	}
+}
+
+func TestOneFileThatBreaksTheServerDoesNotHoldUpItsBatch(t *testing.T) {
+	paths := testpacs.WriteSeries(t, t.TempDir(), 4, 8)
+	bad, _ := readImage(t, paths[1])
+	for status, want := range map[int]outcome{500: temporary("HTTP 500"), 415: permanent("HTTP 415")} {
+		destination := startWeb(t, func(w http.ResponseWriter, r *http.Request) {
+			uids := uploadedUIDs(t, r)
+			if slices.Contains(uids, bad) {
+				w.WriteHeader(status)
+				return
+			}
+			fmt.Fprint(w, confirmation(uids...))
+		})
+		results, _ := newTestClient(t, destination, Options{}).Send(t.Context(), paths)
+		for i, want := range []outcome{{}, want, {}, {}} {
+			want.check(t, results[i].Err)
+		}
 	}
 }
