@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"go.yaml.in/yaml/v3"
 )
 
 func init() { register(func() Section { return new(Export) }) }
@@ -75,6 +77,42 @@ func (e *Export) declare(k *keys) {
 	k.toggle(&e.Deidentify, "deidentify", "write and send only series without the patient's identity")
 	k.path(&e.DeidentifyKey, "deidentify-key", "`FILE` with the secret from which pseudonyms are made")
 	table(k, &e.Destinations, "destinations", "PACS destinations by name")
+	destinations := k.find("destinations")
+	decode := destinations.decode
+	destinations.decode = func(node *yaml.Node) error {
+		if err := tidyDestinations(node); err != nil {
+			return err
+		}
+		return decode(node)
+	}
+}
+
+// tidyDestinations spells keys as the rest of the file may, and catches the
+// slips for which the YAML decoder would quote a secret or give no remedy.
+func tidyDestinations(node *yaml.Node) error {
+	if node == nil {
+		return nil
+	}
+	errShape := errors.New(`write each name on a line of its own, with "url: ..." indented below it`)
+	if node.Kind != yaml.MappingNode {
+		return errShape
+	}
+	for named := range slices.Chunk(node.Content, 2) {
+		if named[1].Kind != yaml.MappingNode && named[1].Kind != yaml.AliasNode && !isNull(named[1]) {
+			return errShape
+		}
+		for pair := range slices.Chunk(named[1].Content, 2) {
+			name, value := canonicalName(pair[0].Value), pair[1]
+			pair[0].Value = name
+			if name == "password" || name == "token" {
+				return fmt.Errorf("a %[1]s does not belong in the settings file; name a file that holds it with %[1]s-file", name)
+			}
+			if _, err := time.ParseDuration(value.Value); name == "timeout" && err != nil && value.Kind == yaml.ScalarNode && !isNull(value) {
+				return fmt.Errorf("timeout: %q is not a time with a unit, such as 30s or 5m", value.Value)
+			}
+		}
+	}
+	return nil
 }
 
 func (e *Export) validate(k *keys) error {

@@ -93,6 +93,8 @@ func (k *Key) pseudonym(source dicomio.Identity, digest [sha256.Size]byte) strin
 	const pseudonymBytes = 10
 	var hash [sha256.Size]byte
 	switch id, name := strings.TrimSpace(source.PatientID), strings.Trim(source.PatientName, "^ "); {
+	case id != "" && source.PatientIDIssuer != "":
+		hash = k.hash("patient-id-and-issuer", id+"\x00"+source.PatientIDIssuer)
 	case id != "":
 		hash = k.hash("patient-id", id)
 	case name != "":
