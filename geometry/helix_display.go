@@ -17,11 +17,11 @@ func (r *HelixRebinner) display(measured []float32) []float32 {
 		r.flipView(row, measured, view)
 		out := sinogram[view*r.beam.Columns:][:r.beam.Columns]
 		start := r.firstFieldColumn(view)
-		whole := math.Floor(start)
-		if start == whole {
-			addAt(out, int(whole), 1, row)
+		if nearest := math.Round(start); math.Abs(start-nearest) < 1e-6 {
+			addAt(out, int(nearest), 1, row)
 			continue
 		}
+		whole := math.Floor(start)
 		for tap, weight := range lanczosTaps(start - whole) {
 			addAt(out, int(whole)+tap+1-lanczosLobes, float32(weight), row)
 		}
@@ -46,9 +46,9 @@ func (r *HelixRebinner) displayPhotons(measured []float32) []float32 {
 
 // flipView copies the measured view that appears as the given one.
 func (r *HelixRebinner) flipView(row, measured []float32, view int) {
-	source, reversed := view, r.slicing.FlipY
+	source, reversed := view*(r.field.Views()/r.beam.Views()), r.slicing.FlipY
 	if r.slicing.FlipX != r.slicing.FlipY {
-		source = r.field.Views() - view
+		source = r.field.Views() - source
 	}
 	if source == r.field.Views() {
 		source, reversed = 0, !reversed

@@ -1,6 +1,7 @@
 package geometry
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -13,7 +14,7 @@ type HelixSlicing struct {
 	// Grid must cover the measured field.
 	Grid Grid
 	// Views is the number of parallel views, at most half of ViewsPerTurn. With
-	// 0 it suits the grid. Measured views are averaged, never skipped.
+	// 0 it suits the grid, and all measured views are used. Fewer thin them.
 	Views int
 	// ThicknessMM is the full width at half maximum of the slice profile.
 	ThicknessMM float64
@@ -32,10 +33,10 @@ type HelixSlicing struct {
 type HelixRebinner struct {
 	helix   Helix
 	slicing HelixSlicing
-	read    func(view int, into *HelixReadings) error
+	read    func(ctx context.Context, view int, into *HelixReadings) error
 
 	beam Parallel
-	// field is the measured part of beam, centred on the axis.
+	// field is the measured part of beam, centred on the axis, with its views not yet thinned.
 	field      Parallel
 	reach      helixReach
 	covered    [][2]float64
@@ -50,7 +51,9 @@ type HelixRebinner struct {
 // NewHelixRebinner prepares the tables for a scan. The function read fills in
 // the readings of a view, whose slices already have the right lengths; it is
 // called from several goroutines.
-func NewHelixRebinner(helix Helix, slicing HelixSlicing, read func(view int, into *HelixReadings) error) (*HelixRebinner, error) {
+func NewHelixRebinner(helix Helix, slicing HelixSlicing,
+	read func(ctx context.Context, view int, into *HelixReadings) error,
+) (*HelixRebinner, error) {
 	r := &HelixRebinner{helix: helix, slicing: slicing, read: read}
 	var err error
 	if r.spots, r.spotOfView, err = helix.focalSpots(); err != nil {
@@ -59,7 +62,7 @@ func NewHelixRebinner(helix Helix, slicing HelixSlicing, read func(view int, int
 	if err = r.chooseBeam(); err != nil {
 		return nil, err
 	}
-	if r.reach, err = helix.reach(r.spots, slicing.ThicknessMM, r.beam.Views()); err != nil {
+	if r.reach, err = helix.reach(r.spots, slicing.ThicknessMM, r.field.Views()); err != nil {
 		return nil, err
 	}
 	if r.covered, err = helix.covered(r.reach, slicing.ThicknessMM); err != nil {
@@ -124,11 +127,10 @@ func (r *HelixRebinner) chooseBeam() error {
 	if views < 0 || views > measured {
 		return fmt.Errorf("%d views are outside 1 to the %d that were measured in half a turn", views, measured)
 	}
-	if views == 0 {
-		// A whole number of measured views to each parallel one weights them all alike.
-		merged := max(1, measured/max(grid.Size, minViewsPerTurn/2))
-		views = measured / merged / 4 * 4
-	}
+	// A whole number of measured views to each parallel one weights them all alike.
+	merged := max(1, measured/max(grid.Size, minViewsPerTurn/2))
+	suited := measured / merged / 4 * 4
+	views = cmp.Or(views, suited)
 	r.beam = Covering(grid, views)
 	if err := r.beam.Validate(); err != nil {
 		return err
@@ -139,7 +141,7 @@ func (r *HelixRebinner) chooseBeam() error {
 		return fmt.Errorf("%d pixels of %g mm do not suit the measured field of %.0f mm", grid.Size, grid.PixelMM, 2*radiusMM)
 	}
 	airColumns := max(0, int(math.Ceil(r.beam.AxisColumn-radiusMM/grid.PixelMM)))
-	r.field = r.beam
+	r.field = Covering(grid, views*max(1, suited/views))
 	r.field.Columns -= 2 * airColumns
 	r.field.AxisColumn -= float64(airColumns)
 	return nil
@@ -178,7 +180,7 @@ func (r *HelixRebinner) blocksNear(zMM float64) []int {
 	return blocks
 }
 
-func (r *HelixRebinner) loadBlock(block int) ([]float32, error) {
+func (r *HelixRebinner) loadBlock(ctx context.Context, block int) ([]float32, error) {
 	scratch, ok := r.layerScratch.Get().(*layerScratch)
 	if !ok {
 		scratch = &layerScratch{sums: make([]float32, r.helix.Channels*r.reach.layers)}
@@ -193,7 +195,7 @@ func (r *HelixRebinner) loadBlock(block int) ([]float32, error) {
 	count := min(viewsPerBlock, len(r.helix.Views)-first)
 	data := make([]float32, count*r.viewLength())
 	for offset := range count {
-		if err := r.read(first+offset, &scratch.readings); err != nil {
+		if err := r.read(ctx, first+offset, &scratch.readings); err != nil {
 			return nil, err
 		}
 		table, out := r.tables[r.spotOfView[first+offset]], data[offset*r.viewLength():]

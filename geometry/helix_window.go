@@ -3,6 +3,8 @@ package geometry
 import (
 	"context"
 	"sync"
+
+	"github.com/imask-dicom/imask-dicom/internal/parallel"
 )
 
 const (
@@ -14,7 +16,7 @@ const (
 
 // slidingWindow keeps the blocks of resampled views that were used last.
 type slidingWindow struct {
-	load     func(block int) ([]float32, error)
+	load     func(ctx context.Context, block int) ([]float32, error)
 	capacity int
 	// loaders holds one token for each load under way.
 	loaders chan struct{}
@@ -25,36 +27,43 @@ type slidingWindow struct {
 }
 
 type windowBlock struct {
-	get     func() ([]float32, error)
 	lastUse int
+	// loading guards data, which is nil until a load has succeeded.
+	loading sync.Mutex
+	data    []float32
 }
 
 // each visits the blocks in order, and loads those that are missing on all threads.
 func (w *slidingWindow) each(ctx context.Context, blocks []int, visit func(block int, data []float32)) error {
 	batchSize := min(4*cap(w.loaders), w.capacity)
 	for len(blocks) > 0 {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
 		batch := blocks[:min(batchSize, len(blocks))]
 		blocks = blocks[len(batch):]
 		data := make([][]float32, len(batch))
-		errs := make([]error, len(batch))
-		var group sync.WaitGroup
-		for i, block := range batch {
-			entry := w.entry(block)
-			group.Go(func() { data[i], errs[i] = entry.get() })
+		err := parallel.Each(ctx, cap(w.loaders), len(batch), func(i int) (err error) {
+			data[i], err = w.get(ctx, batch[i])
+			return err
+		})
+		if err != nil {
+			return err
 		}
-		group.Wait()
 		for i, block := range batch {
-			if errs[i] != nil {
-				w.forget(block)
-				return errs[i]
-			}
 			visit(block, data[i])
 		}
 	}
 	return nil
+}
+
+func (w *slidingWindow) get(ctx context.Context, block int) (data []float32, err error) {
+	entry := w.entry(block)
+	entry.loading.Lock()
+	defer entry.loading.Unlock()
+	if entry.data == nil {
+		w.loaders <- struct{}{}
+		defer func() { <-w.loaders }()
+		entry.data, err = w.load(ctx, block)
+	}
+	return entry.data, err
 }
 
 func (w *slidingWindow) entry(block int) *windowBlock {
@@ -65,11 +74,7 @@ func (w *slidingWindow) entry(block int) *windowBlock {
 		if len(w.blocks) >= w.capacity {
 			delete(w.blocks, w.leastRecent())
 		}
-		entry = &windowBlock{get: sync.OnceValues(func() ([]float32, error) {
-			w.loaders <- struct{}{}
-			defer func() { <-w.loaders }()
-			return w.load(block)
-		})}
+		entry = &windowBlock{}
 		w.blocks[block] = entry
 	}
 	w.clock++
@@ -85,11 +90,4 @@ func (w *slidingWindow) leastRecent() int {
 		}
 	}
 	return oldest
-}
-
-// forget drops a block that failed, so that a later slice tries it again.
-func (w *slidingWindow) forget(block int) {
-	w.mutex.Lock()
-	defer w.mutex.Unlock()
-	delete(w.blocks, block)
 }

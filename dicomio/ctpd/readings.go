@@ -1,0 +1,100 @@
+package ctpd
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"sync"
+
+	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/geometry"
+)
+
+var fileBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// ReadView fills in the readings of the view at an index of Helix.Views, and its
+// photons unless into.Photons is nil. It is safe for concurrent use.
+func (s *Series) ReadView(ctx context.Context, index int, into *geometry.HelixReadings) error {
+	if index < 0 || index >= len(s.views) {
+		return fmt.Errorf("there is no view %d among %d", index, len(s.views))
+	}
+	v := s.views[index]
+	if err := v.read(ctx, into); err != nil {
+		return v.named(err)
+	}
+	return nil
+}
+
+func (v *view) read(ctx context.Context, into *geometry.HelixReadings) error {
+	shared := v.setup.Value()
+	if len(into.Stored) != shared.channels*shared.rows || into.Photons != nil && len(into.Photons) != shared.channels {
+		return fmt.Errorf("the buffers do not fit %d channels and %d rows", shared.channels, shared.rows)
+	}
+	into.Slope, into.Intercept = v.slope, v.intercept
+	if err := v.readWords(ctx, into.Stored); err != nil {
+		return err
+	}
+	if v.pixels.Rows != shared.channels {
+		byRow := slices.Clone(into.Stored)
+		for row := range shared.rows {
+			for channel, word := range byRow[row*shared.channels:][:shared.channels] {
+				into.Stored[channel*shared.rows+row] = word
+			}
+		}
+	}
+	// An unfinished download can leave zeros. Air is stored above 0, to leave room for its noise.
+	if v.intercept < 0 && !slices.ContainsFunc(into.Stored, func(word uint16) bool { return word != 0 }) {
+		return fmt.Errorf("%w: all its values are 0", part10.ErrMalformed)
+	}
+	if into.Photons == nil {
+		return nil
+	}
+	return v.readPhotons(into.Photons)
+}
+
+func (v *view) readWords(ctx context.Context, words []uint16) error {
+	offset, isPlain := v.pixels.Offset()
+	if !isPlain || v.pixels.BitsStored != 16 {
+		values := make([]float32, len(words))
+		err := v.pixels.ReadRows(ctx, 0, 0, values)
+		for i, value := range values {
+			words[i] = uint16(value)
+		}
+		return err
+	}
+	file, err := os.Open(v.path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	buffer := fileBuffers.Get().(*[]byte)
+	defer fileBuffers.Put(buffer)
+	*buffer = slices.Grow((*buffer)[:0], 2*len(words))[:2*len(words)]
+	if _, err = file.ReadAt(*buffer, offset); errors.Is(err, io.EOF) {
+		return fmt.Errorf("%w: it has shrunk since its header was read", part10.ErrMalformed)
+	} else if err != nil {
+		return err
+	}
+	_, err = binary.Decode(*buffer, binary.LittleEndian, words)
+	return err
+}
+
+// readPhotons goes back to the header, since the counts of a long scan are too many to keep.
+func (v *view) readPhotons(photons []float32) error {
+	header, err := part10.ReadHeader(v.path)
+	if err != nil {
+		return err
+	}
+	counts := header.Float32s(photonsTag)
+	isInvalid := func(count float32) bool { return !(count >= 1e-3 && count <= math.MaxInt64) }
+	if len(counts) != len(photons) || slices.ContainsFunc(counts, isInvalid) {
+		return fmt.Errorf("its PhotonStatistics %v are not one positive count for each channel; do without photon weights", photonsTag)
+	}
+	copy(photons, counts)
+	return nil
+}
