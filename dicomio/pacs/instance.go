@@ -85,7 +85,8 @@ func (i *instance) dataSet(syntaxUID string, buffer *bytes.Buffer) ([]byte, erro
 	}
 	decoded, err := part10.DecodeDataset(data, i.syntaxUID)
 	if err == nil {
-		data, err = part10.AppendDataset(make([]byte, 0, len(data)), withoutGroupLengths(decoded), syntaxUID)
+		buffer.Grow(len(data))
+		data, err = part10.AppendDataset(buffer.AvailableBuffer(), withoutGroupLengths(decoded), syntaxUID)
 	}
 	if err != nil {
 		return nil, unreadable(err)
