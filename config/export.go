@@ -102,14 +102,28 @@ func tidyDestinations(node *yaml.Node) error {
 			return errShape
 		}
 		for pair := range slices.Chunk(named[1].Content, 2) {
-			name, value := canonicalName(pair[0].Value), pair[1]
-			pair[0].Value = name
-			if name == "password" || name == "token" {
-				return fmt.Errorf("a %[1]s does not belong in the settings file; name a file that holds it with %[1]s-file", name)
+			if err := tidyDestinationKey(pair[0], pair[1]); err != nil {
+				return err
 			}
-			if _, err := time.ParseDuration(value.Value); name == "timeout" && err != nil && value.Kind == yaml.ScalarNode && !isNull(value) {
-				return fmt.Errorf("timeout: %q is not a time with a unit, such as 30s or 5m", value.Value)
-			}
+		}
+	}
+	return nil
+}
+
+func tidyDestinationKey(key, value *yaml.Node) error {
+	key.Value = canonicalName(key.Value)
+	if value.Kind != yaml.ScalarNode || isNull(value) {
+		return nil
+	}
+	switch key.Value {
+	case "password", "token":
+		return fmt.Errorf("a %[1]s does not belong in the settings file; name a file that holds it with %[1]s-file", key.Value)
+	case "attempts", "deidentified-only":
+		value.Tag, value.Style = "", 0 // Quotes do not make it text.
+	case "timeout":
+		value.Value = strings.ToLower(strings.ReplaceAll(value.Value, " ", ""))
+		if _, err := time.ParseDuration(value.Value); err != nil {
+			return fmt.Errorf("timeout: %q is not a time with a unit, such as 30s or 5m", value.Value)
 		}
 	}
 	return nil

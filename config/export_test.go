@@ -24,8 +24,8 @@ func loadExport(t *testing.T, args ...string) (Export, error) {
 
 func TestANamedDestinationAsPeopleWriteIt(t *testing.T) {
 	for _, keys := range []string{
-		"{url: 'dicoms://PACS@localhost:2762', calling-ae: Site_CT, ca-file: ca.pem, timeout: 90s, deidentified-only: true}",
-		"{URL: 'dicoms://PACS@localhost:2762', Calling_AE: Site_CT, CA file: ca.pem, Timeout: 1m30s, deidentified_only: yes}",
+		"{url: 'dicoms://PACS@localhost:2762', calling-ae: Site_CT, ca-file: ca.pem, timeout: 90s, attempts: 3, deidentified-only: true}",
+		"{URL: 'dicoms://PACS@localhost:2762', Calling_AE: Site_CT, CA file: ca.pem, Timeout: 90 S, attempts: '3', deidentified_only: 'True'}",
 	} {
 		path := writeSettings(t, "site.yaml", "destinations:\n  Research PACS: "+keys)
 		settings, err := loadExport(t, "--config", path, "--to", "research pacs")
@@ -35,7 +35,7 @@ func TestANamedDestinationAsPeopleWriteIt(t *testing.T) {
 		got, err := settings.Destination()
 		want := Destination{
 			URL: "dicoms://PACS@localhost:2762", CallingAE: "Site_CT", CAFile: filepath.Join(filepath.Dir(path), "ca.pem"),
-			Timeout: 90 * time.Second, DeidentifiedOnly: true,
+			Timeout: 90 * time.Second, Attempts: 3, DeidentifiedOnly: true,
 		}
 		if diff := cmp.Diff(want, got); err != nil || diff != "" {
 			t.Errorf("%s: %v\n%s", keys, err, diff)

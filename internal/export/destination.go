@@ -64,6 +64,10 @@ func loadCredentials(destination config.Destination, options *pacs.Options) (err
 	}
 	options.Username = cmp.Or(options.Username, os.Getenv(usernameVariable))
 	options.Password = cmp.Or(options.Password, os.Getenv(passwordVariable))
+	if (options.Username == "") != (options.Password == "") {
+		return fmt.Errorf("a user name and a password go together; set username and password-file, or %s and %s",
+			usernameVariable, passwordVariable)
+	}
 	return nil
 }
 

@@ -88,6 +88,7 @@ func TestCheckFindsFaultsWithoutConnecting(t *testing.T) {
 	junk := writeFile(t, filepath.Join(t.TempDir(), "junk"), "0\x82\x00\x01")
 	for want, destination := range map[string]config.Destination{
 		"password-file":        {URL: url, Username: "u", PasswordFile: missing},
+		passwordVariable:       {URL: url, Username: "u"},
 		"token-file":           {URL: url, TokenFile: junk},
 		"ca-file " + missing:   {URL: secure, CAFile: missing},
 		"convert a DER file":   {URL: secure, ServerCertFile: junk},
