@@ -46,8 +46,8 @@ func readFile(path string) *ctFile {
 		return file
 	}
 	file.seriesUID = header.Text(part10.SeriesInstanceUID)
-	if hasSwallowed(file.seriesUID) {
-		file.seriesUID = ""
+	if strings.ContainsRune(file.seriesUID, 0) {
+		file.seriesUID = "" // a wrong length has taken in what follows
 	}
 	if file.fault == nil {
 		file.fault = file.readImage(header)
@@ -91,11 +91,6 @@ func (f *ctFile) readImage(header *part10.File) error {
 	if f.seriesUID == "" {
 		return errors.New("the CT image has no SeriesInstanceUID")
 	}
-	for _, tag := range checkedTexts {
-		if hasSwallowed(header.Text(tag)) {
-			return fmt.Errorf("%w: %v holds binary data in place of text", part10.ErrMalformed, tag)
-		}
-	}
 	f.identity = ReadIdentity(header.Dataset)
 	f.identity.LossyCompressed = f.identity.LossyCompressed || header.Pixels.IsLossy()
 	f.acquisition = header.Text(part10.AcquisitionNumber)
@@ -107,15 +102,6 @@ func (f *ctFile) readImage(header *part10.File) error {
 	f.frames, err = readFrames(f, header)
 	return err
 }
-
-// checkedTexts tie an image to its patient and place.
-var checkedTexts = []part10.Tag{
-	part10.SOPClassUID, part10.SOPInstanceUID, part10.PatientName, part10.PatientID,
-	part10.StudyInstanceUID, part10.FrameOfReferenceUID,
-}
-
-// hasSwallowed spots a wrong length that took the next elements into a text value.
-func hasSwallowed(text string) bool { return strings.ContainsRune(text, 0) }
 
 // fileFault adds the file's name and, where the cause has none, a remedy.
 func fileFault(path string, cause error) error {

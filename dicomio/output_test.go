@@ -3,15 +3,16 @@ package dicomio
 import (
 	"bytes"
 	"math"
-	"os"
 	"os/exec"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/internal/testdicom"
 	"github.com/imask-dicom/imask-dicom/internal/testenv"
 )
 
@@ -23,21 +24,13 @@ func testImage(values ...float32) Image {
 	return Image{Plane: Plane{Orientation: axial}, Columns: len(values), Rows: 1, PixelMM: 0.5, Values: values}
 }
 
-func writeFile(t testing.TB, path string, content []byte) string {
-	t.Helper()
-	if err := os.WriteFile(path, content, 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
 func encodeTo(t *testing.T, path string, output Output, image Image) *part10.File {
 	t.Helper()
 	content, err := output.Encode(image)
 	if err != nil {
 		t.Fatal(err)
 	}
-	header, err := part10.ReadHeader(writeFile(t, path, content))
+	header, err := part10.ReadHeader(testdicom.Write(t, path, content))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -171,6 +164,55 @@ func TestMendedIdentifiersStayApart(t *testing.T) {
 	if NewUID("ab", "c") == NewUID("a", "bc") {
 		t.Error("the parts of a UID run together")
 	}
+}
+
+func TestCommentsSayWhatWasDone(t *testing.T) {
+	output := testOutput()
+	output.Simulated, output.Uncalibrated, output.Comments = true, true, []string{"Assumed:\nfeet first"}
+	output.Identity = Identity{PatientID: "T1", PatientIDIssuer: "SITE", StudyUID: "1.02.3"}
+	header := encodeTo(t, filepath.Join(t.TempDir(), "a"), output, testImage(1))
+	want := strings.Join([]string{
+		researchNotice, simulatedNotice, unitNotice, "Not valid in the source, and so replaced: StudyInstanceUID.", "Assumed: feet first",
+	}, "\r\n")
+	if got := header.Text(part10.ImageComments); got != want {
+		t.Errorf("got %q", got)
+	}
+	if header.Text(part10.RescaleType) != "US" || ReadIdentity(header.Dataset).PatientIDIssuer != "SITE" {
+		t.Error("the unit or the issuer is wrong")
+	}
+}
+
+// Run it with -rapid.checks=3000 after a change to the writer.
+func TestAnyIdentityGivesAValidFile(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts two programs for each case")
+	}
+	piece := rapid.OneOf(rapid.StringN(0, 3, -1), rapid.SampledFrom(strings.Split(
+		`^|=|\| |.|0|1|2|1.2|2.999|.0|.1.2.3|1.2.840.10008|0.0|L|M|O|HEAD|KNEE|HFS|PHANTOM|20010229|20010228|235960|12|1e9|-|_|é|山`+
+			"|\x00|\x1b|\xff|\t|\u0085|\u2028|"+strings.Repeat("9", 30), "|")))
+	text := rapid.Map(rapid.SliceOfN(piece, 0, 4), func(pieces []string) string { return strings.Join(pieces, "") })
+	path := filepath.Join(t.TempDir(), "slice.dcm")
+	rapid.Check(t, func(r *rapid.T) {
+		output, image := testOutput(), testImage(1, 2)
+		for field, value := range reflect.ValueOf(&output.Identity).Elem().Fields() {
+			if value.Kind() == reflect.String {
+				value.SetString(text.Draw(r, field.Name))
+			} else {
+				value.SetBool(rapid.Bool().Draw(r, field.Name))
+			}
+		}
+		output.Description, output.Comments = text.Draw(r, "description"), []string{text.Draw(r, "comment")}
+		image.Source = Reference{ClassUID: ctImageClass, InstanceUID: text.Draw(r, "source")}
+		sin, cos := math.Sincos(rapid.Float64Range(-4, 4).Draw(r, "turn"))
+		rounding := math.Pow10(rapid.IntRange(3, 9).Draw(r, "decimals"))
+		sin, cos = math.Round(sin*rounding)/rounding, math.Round(cos*rounding)/rounding
+		image.Plane = Plane{
+			Orientation: [6]float64{cos, sin, 0, -0.6 * sin, 0.6 * cos, 0.8},
+			ThicknessMM: rapid.Float64().Draw(r, "thickness"), GantryTiltDeg: rapid.Float64().Draw(r, "tilt"),
+		}
+		encodeTo(t, path, output, image)
+		testenv.ValidateDICOM(t, path)
+	})
 }
 
 func BenchmarkEncode(b *testing.B) {

@@ -125,6 +125,11 @@ func (p *parser) body(file *File, layout encoding) error {
 		if err != nil {
 			return err
 		}
+		if last := len(file.Elements) - 1; last >= 0 && layout.hasSwallowed(file.Elements[last], head.tag) {
+			tag := file.Elements[last].Tag
+			file.Elements = file.Elements[:last]
+			return malformed("the length of %v takes in the elements after it", tag)
+		}
 		if head.tag == PixelData || head.tag == floatPixelData || head.tag == doublePixelData {
 			return p.locatePixels(file, head)
 		}

@@ -220,3 +220,29 @@ func TestStoredValuesIgnoreUnusedBits(t *testing.T) {
 		}
 	})
 }
+
+func TestALengthThatTakesInWholeElementsIsNoticed(t *testing.T) {
+	const otherStudies, referencedClass, private Tag = 0x0008_1110, 0x0008_1150, 0x0009_1001
+	var item Dataset
+	item.SetText(referencedClass, "UI", "1.2")
+	image := imageHeader(1, 1)
+	image.SetItems(otherStudies, item)
+	image.SetFloat32s(private, math.Float32frombits(0x0000_0010), 0)
+	image.SetText(PatientName, "PN", "A^B")
+	image.SetText(PatientID, "LO", "1")
+	for _, syntax := range []string{ImplicitLittleEndian, ExplicitLittleEndian} {
+		if _, err := parse(must(EncodeFile(image, syntax))); err != nil {
+			t.Errorf("the sound file: %v", err)
+		}
+		for _, taken := range [][2]int{{2, 4}, {4, 6}, {4, 7}, {5, 7}, {0, 9}} {
+			first, end := taken[0], taken[1]
+			greedy := image.Elements[first]
+			greedy.Value = append(bytes.Clone(greedy.Value), make([]byte, len(greedy.Value)%2)...)
+			greedy.Value = must(AppendDataset(greedy.Value, Dataset{Elements: image.Elements[first+1 : end]}, syntax))
+			spoilt := Dataset{Elements: slices.Replace(slices.Clone(image.Elements), first, end, greedy)}
+			if _, err := parse(labelled(syntax, must(AppendDataset(nil, spoilt, syntax)))); !errors.Is(err, ErrMalformed) {
+				t.Errorf("%s, elements %d to %d: %v", syntax, first, end, err)
+			}
+		}
+	}
+}

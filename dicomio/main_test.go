@@ -1,0 +1,12 @@
+package dicomio
+
+import (
+	"testing"
+
+	"github.com/imask-dicom/imask-dicom/internal/testenv"
+)
+
+func TestMain(m *testing.M) {
+	testenv.SeedProperties()
+	m.Run()
+}
