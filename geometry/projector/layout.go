@@ -25,6 +25,8 @@ type layout struct {
 	groups  []group
 	classes []class
 	backer  kernel.Backer
+	// interpolates makes each footprint a triangle two columns wide.
+	interpolates bool
 }
 
 type workingView struct {
@@ -52,13 +54,13 @@ type class struct {
 	footprints   []kernel.Footprint
 }
 
-func newLayout(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64) *layout {
+func newLayout(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64, interpolates bool) *layout {
 	pixelColumns := grid.PixelMM / beam.PitchMM
 	// The kernels work in whole bands and tiles, which may overhang the grid.
 	reach := (float64(grid.Size)/2+kernel.ForwardRows)*math.Sqrt2*pixelColumns +
 		math.Hypot(xMM, yMM)/beam.PitchMM + max(kernel.BackSlack, kernel.ForwardSlack)
 	l := &layout{
-		size: grid.Size, columns: beam.Columns,
+		size: grid.Size, columns: beam.Columns, interpolates: interpolates,
 		firstColumn: int(math.Floor(beam.AxisColumn - reach)),
 		viewLength:  kernel.RowLength(int(2*reach) + 2),
 		backer:      kernel.Active.NewBacker(pixelColumns),
@@ -101,6 +103,10 @@ func (l *layout) addGroup(bundle []foldedView, pixelColumns, pixelMM float64) {
 	l.groups = append(l.groups, g)
 
 	footprint, scale := l.backer.NewFootprint(g.firstCenter+g.width()/2, g.perColumn, g.perRow, g.ramp, g.width())
+	if l.interpolates {
+		footprint, scale = l.backer.NewFootprint(g.firstCenter+1, g.perColumn, g.perRow, 1, 2)
+		pathMM = 1
+	}
 	c := &l.classes[g.class]
 	c.footprints = append(c.footprints, footprint)
 	for _, member := range bundle {

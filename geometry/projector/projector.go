@@ -33,6 +33,10 @@ func New(grid geometry.Grid, beam geometry.Parallel) (*Projector, error) {
 
 // NewOffCenter is New for a grid whose middle lies at (xMM, yMM).
 func NewOffCenter(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64) (*Projector, error) {
+	return newProjector(grid, beam, xMM, yMM, false)
+}
+
+func newProjector(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64, interpolates bool) (*Projector, error) {
 	if err := errors.Join(kernel.Check(), grid.Validate(), beam.Validate()); err != nil {
 		return nil, err
 	}
@@ -42,7 +46,7 @@ func NewOffCenter(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64) 
 		return nil, fmt.Errorf("a grid of %d pixels of %g mm is out of proportion to a detector pitch of %g mm",
 			grid.Size, grid.PixelMM, beam.PitchMM)
 	}
-	return &Projector{layout: newLayout(grid, beam, xMM, yMM), threads: make([]scratch, 1)}, nil
+	return &Projector{layout: newLayout(grid, beam, xMM, yMM, interpolates), threads: make([]scratch, 1)}, nil
 }
 
 // Clone returns a projector with the same geometry and its own scratch memory,

@@ -1,0 +1,112 @@
+package recon
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/imask-dicom/imask-dicom/geometry"
+	"github.com/imask-dicom/imask-dicom/sketches"
+)
+
+// Solver names a method of reconstruction.
+type Solver string
+
+// The solvers. All but FBP reach the same image, and differ in how soon.
+const (
+	// Auto is the fast ImaSk: it starts from FBP and filters its dual step.
+	Auto Solver = "auto"
+	// ImaSk is the paper's parallel method. With L2 it takes the optimal step of its theorem.
+	ImaSk Solver = "imask"
+	// ImaSkSeq is the paper's sequential variant.
+	ImaSkSeq Solver = "imask-seq"
+	// PDHG is the primal-dual hybrid gradient method, the reference.
+	PDHG Solver = "pdhg"
+	// FBP is filtered back projection with a Hann window. It uses no prior.
+	FBP Solver = "fbp"
+)
+
+// Prior names the term R in ½‖Kx − b‖² + R(x).
+type Prior string
+
+// The priors. Lengths count in pixels, so x is attenuation per pixel.
+const (
+	// TV is Lambda times the total variation, with x ≥ 0.
+	TV Prior = "tv"
+	// L2 is (Lambda/2)‖x‖².
+	L2 Prior = "l2"
+)
+
+const defaultTolerance = 0.002
+
+// Options steer a Plan. The zero value needs no tuning.
+type Options struct {
+	// Solver is Auto when empty.
+	Solver Solver
+	// Prior is TV when empty.
+	Prior Prior
+	// Strength is a factor on the automatic weight of the prior. 0 means 1.
+	Strength float64
+	// Lambda is the weight itself, in place of the automatic one. 0 means automatic.
+	Lambda float64
+	// Levels is the number of resolutions. 0 means that of Probabilities, or automatic.
+	Levels int
+	// Probabilities has the chance of each level, finest first. Nil means uniform.
+	Probabilities []float64
+	// Seed decides which level each iteration draws.
+	Seed uint64
+	// Iterations caps a slice's iterations. 0 means automatic.
+	Iterations int
+	// Tolerance is the RMS distance to the minimiser at which to stop, as a
+	// fraction of the typical value. 0 means 0.002, which is 2 HU in a body.
+	Tolerance float64
+	// RunToCap turns the stopping rule off.
+	RunToCap bool
+}
+
+// resolved fills in the defaults that do not depend on the data.
+func (o Options) resolved(grid geometry.Grid) (Options, error) {
+	o.Solver, o.Prior = cmp.Or(o.Solver, Auto), cmp.Or(o.Prior, TV)
+	o.Strength, o.Tolerance = cmp.Or(o.Strength, 1), cmp.Or(o.Tolerance, defaultTolerance)
+	if err := o.validate(); err != nil {
+		return o, err
+	}
+	o.Levels = cmp.Or(o.Levels, len(o.Probabilities), min(automaticLevels(o.Solver), sketches.MaxLevels(grid)))
+	if o.Solver == PDHG || o.Solver == FBP {
+		o.Levels, o.Probabilities = 1, nil
+	}
+	if o.Levels > sketches.MaxLevels(grid) {
+		return o, fmt.Errorf("an image of %d pixels a side allows at most %d levels, not %d", grid.Size, sketches.MaxLevels(grid), o.Levels)
+	}
+	if len(o.Probabilities) == 0 {
+		o.Probabilities = sketches.Uniform(o.Levels)
+	}
+	o.Probabilities = slices.Clone(o.Probabilities)
+	return o, sketches.CheckProbabilities(o.Probabilities)
+}
+
+func automaticLevels(solver Solver) int {
+	if solver == Auto {
+		return 2
+	}
+	return 4
+}
+
+func (o Options) validate() error {
+	usable := func(value float64) bool { return value >= 0 && !math.IsInf(value, 1) }
+	switch {
+	case !slices.Contains([]Solver{Auto, ImaSk, ImaSkSeq, PDHG, FBP}, o.Solver):
+		return fmt.Errorf("the solver %q is none of auto, imask, imask-seq, pdhg and fbp", o.Solver)
+	case o.Prior != TV && o.Prior != L2:
+		return fmt.Errorf("the prior %q is neither tv nor l2", o.Prior)
+	case !usable(o.Strength) || !usable(o.Lambda) || !usable(o.Tolerance):
+		return errors.New("strength, lambda and tolerance must be finite and not negative")
+	case o.Levels < 0 || o.Iterations < 0:
+		return errors.New("levels and iterations must not be negative")
+	case o.Levels > 0 && len(o.Probabilities) > 0 && len(o.Probabilities) != o.Levels:
+		return fmt.Errorf("%d probabilities do not fit %d levels; give one for each level", len(o.Probabilities), o.Levels)
+	}
+	return nil
+}
