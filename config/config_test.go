@@ -142,3 +142,18 @@ func TestOnlyANearMissAmongVariablesIsAnError(t *testing.T) {
 	_, _, err = loadReconstruction(t)
 	wantSettingsError(t, err, "IMASK_STRENGHT is not a setting; did you mean IMASK_STRENGTH?")
 }
+
+func TestAVariableInTheWrongCaseIsNeverIgnored(t *testing.T) {
+	t.Setenv("IMASK_views", "7")
+	if settings, _, err := loadReconstruction(t); settings.Views != 7 {
+		wantSettingsError(t, err, "did you mean IMASK_VIEWS?")
+	}
+}
+
+func TestASwitchWithAnEmptyValueIsAnError(t *testing.T) {
+	flags := pflag.NewFlagSet("test", pflag.ContinueOnError)
+	AddFlags(flags, new(Export))
+	if err := flags.Parse([]string{"--deidentify="}); err == nil {
+		t.Error("--deidentify= was accepted")
+	}
+}

@@ -143,7 +143,7 @@ func addEntry(entries map[string]entry, name, value *yaml.Node, known *keys) err
 	if earlier, isRepeat := entries[canonical]; isRepeat {
 		return fmt.Errorf("%s is already set on line %d", canonical, earlier.line)
 	}
-	if isNull(value) {
+	if isNull(value) || value.Kind == yaml.ScalarNode && value.Value == "" {
 		return nil
 	}
 	if hasUndecodedText(value) {

@@ -31,7 +31,7 @@ func TestSettingsFilesAsPeopleSaveThem(t *testing.T) {
 		"tabs":                "\t" + strings.NewReplacer(" ", "\t", "\n", "\n\t").Replace(clean),
 		"Latin-1 comment":     "# r\xe9glages\n" + clean,
 		"document markers":    "---\n" + clean + "---\n",
-		"empty value":         clean + "lambda:\n",
+		"empty value":         clean + "lambda:\nstrength: ''\n",
 		"leading zero, yes":   strings.NewReplacer("seed: 10", "seed: 010", "true", "Yes").Replace(clean),
 		"JSON":                `{"prior": "l2", "pixel-size": 0.5, "slices": "10:20", "seed": 10, "force": true}`,
 	} {

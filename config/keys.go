@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -57,6 +58,10 @@ type flagText struct {
 }
 
 func (f *flagText) Set(text string) error {
+	// An unset shell variable must not turn de-identification off.
+	if f.key.isBool && strings.TrimSpace(text) == "" {
+		return errors.New("write true or false after the =")
+	}
 	if f.key.isList && f.changed {
 		text = f.text + "," + text
 	}

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 )
 
@@ -27,7 +28,7 @@ func checkEnvironment(environment []string, known *keys) error {
 			continue
 		}
 		nearest := nearestName(suffix, names)
-		if nearest != "" && !strings.EqualFold(variable, variableName(nearest)) {
+		if nearest != "" && !isSameVariable(variable, variableName(nearest)) {
 			return fmt.Errorf("%s is not a setting; did you mean %s?", variable, variableName(nearest))
 		}
 		if key := known.find(nearest); key != nil && key.isTable() {
@@ -35,6 +36,11 @@ func checkEnvironment(environment []string, known *keys) error {
 		}
 	}
 	return nil
+}
+
+// isSameVariable follows the system, as viper does: only Windows ignores letter case.
+func isSameVariable(a, b string) bool {
+	return a == b || runtime.GOOS == "windows" && strings.EqualFold(a, b)
 }
 
 func didYouMean(name string, names []string) string {

@@ -117,10 +117,8 @@ type Slice struct {
 	Cost       float64    `json:"cost"`
 	Stop       string     `json:"stop"`
 	Restarts   int        `json:"restarts,omitempty"`
-	// Clipped counts the pixels beyond the range that the file can store.
-	Clipped    int      `json:"clipped_pixels,omitempty"`
-	RMSErrorHU *float64 `json:"rms_error_hu,omitempty"`
-	Seconds    float64  `json:"seconds"`
+	RMSErrorHU *float64   `json:"rms_error_hu,omitempty"`
+	Seconds    float64    `json:"seconds"`
 }
 
 // AssumedPatientPosition reports whether left and right rest on a default.
