@@ -7,11 +7,15 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
 
 func commands() []*cobra.Command {
 	return []*cobra.Command{
 		// Reconstruction.
+		newConvertCommand(),
+		newInspectCommand(),
 
 		// The drop folder.
 
@@ -33,12 +37,18 @@ func newRootCommand() *cobra.Command {
 		Long: `Reconstruct CT scans with ImaSk and write DICOM series. For research, not diagnosis.
 
 ` + exitCodeHelp,
+		Example: `  imask-dicom inspect scans
+  imask-dicom convert scans -o out
+  imask-dicom send out --to dicom://RESEARCH@pacs.example:104`,
+		Version:                    versionText(),
 		SilenceErrors:              true,
 		SilenceUsage:               true,
 		SuggestionsMinimumDistance: 2,
 		Args:                       refuseUnknownCommand,
+		PersistentPreRunE:          func(*cobra.Command, []string) error { return scan.Refuse(kernel.Check()) },
 		RunE:                       func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
+	root.SetVersionTemplate("{{.Name}} {{.Version}}\n")
 	root.SetFlagErrorFunc(withHelpHint)
 	for _, command := range commands() {
 		markUsageErrors(command)

@@ -18,8 +18,11 @@ type Input struct {
 	Path string
 	// Names, unless nil, are the only files used. They are relative to Path.
 	Names []string
-	// Confined skips every link that leads out of Path.
+	// Confined refuses every link that leads out of Path.
 	Confined bool
+	// SkipOwnImages leaves out this program's images wherever they lie, so that a
+	// PACS that forwards them starts no loop. Its series folders below Path always are.
+	SkipOwnImages bool
 }
 
 // Request is one run over one input.
@@ -57,7 +60,8 @@ type Progress struct {
 
 // Outcome is the end of one scan: either Err, or Dir and Report.
 type Outcome struct {
-	// Name tells the user which scan is meant. Like Err, it may name files or a patient.
+	// Name tells the user which scan is meant. Err may name files or a patient,
+	// and so may Name unless the request has a Key.
 	Name string
 	Err  error
 

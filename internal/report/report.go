@@ -86,17 +86,18 @@ type Geometry struct {
 	PatientPosition string  `json:"patient_position,omitempty"`
 }
 
-// Solver holds the values that the solver ran with.
+// Solver holds the values that the solver ran with. FBP has few of them.
 type Solver struct {
 	Name          string    `json:"name"`
-	Prior         string    `json:"prior"`
-	Lambda        float64   `json:"lambda"`
+	Prior         string    `json:"prior,omitempty"`
+	Lambda        float64   `json:"lambda,omitempty"`
 	Noise         float64   `json:"noise"`
+	TypicalPerMM  float64   `json:"typical_per_mm"`
 	Weights       string    `json:"weights"`
-	Levels        int       `json:"levels"`
+	Levels        int       `json:"levels,omitempty"`
 	Probabilities []float64 `json:"probabilities,omitempty"`
-	IterationCap  int       `json:"iteration_cap"`
-	Tolerance     float64   `json:"tolerance"`
+	IterationCap  int       `json:"iteration_cap,omitempty"`
+	Tolerance     float64   `json:"tolerance,omitempty"`
 }
 
 // Convergence follows the solver on the previewed slice.

@@ -1,0 +1,139 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/export"
+	"github.com/imask-dicom/imask-dicom/internal/pipeline"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
+)
+
+type convertOptions struct {
+	outputDir      string
+	reconstruction config.Reconstruction
+	export         config.Export
+	run            config.Run
+
+	// pacsWasDown spares the next series the wait for a PACS that does not answer.
+	pacsWasDown bool
+}
+
+func newConvertCommand() *cobra.Command {
+	var options convertOptions
+	cmd := &cobra.Command{
+		Use:   "convert INPUT -o DIR",
+		Short: "Reconstruct every scan in a folder and write DICOM series",
+		Long: `Reconstruct every scan found under INPUT: CT image series (whose projections
+are simulated), raw-projection folders and DICOM-CT-PD. Each becomes a folder
+in DIR with one .dcm file a slice, report.json and preview.png. The folder
+appears whole or not at all, and a series that is already there counts as done.
+
+Each flag but -o is also a key of the settings file and an IMASK_* variable.
+
+` + exitCodeHelp,
+		Example: `  imask-dicom convert scans/liver -o out
+  imask-dicom convert scans/liver -o out --slices 40:44 --strength 2
+  imask-dicom convert scans/helix -o out --thickness 1.5 --spacing 1 --patient-position HFS
+  imask-dicom convert scans -o out --deidentify --deidentify-key site.key --to dicom://RESEARCH@pacs.example:104`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := config.Load(cmd.Flags(), &options.reconstruction, &options.export, &options.run); err != nil {
+				return err
+			}
+			return options.convert(cmd.Context(), args[0], cmd.OutOrStdout(), cmd.ErrOrStderr())
+		},
+	}
+	cmd.Flags().StringVarP(&options.outputDir, "output", "o", "", "write the series folders into `DIR`")
+	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("output"), cmd.MarkFlagDirname("output")))
+	config.AddFlags(cmd.Flags(), &options.reconstruction)
+	config.AddFlags(cmd.Flags(), &options.export)
+	config.AddFlags(cmd.Flags(), &options.run)
+	return cmd
+}
+
+// request finds every fault that needs no scan, so that none shows only after a long reconstruction.
+func (o *convertOptions) request(input string) (request pipeline.Request, err error) {
+	if o.outputDir == "" {
+		return request, usageErrorf("-o names no folder")
+	}
+	request = pipeline.Request{
+		Input:     pipeline.Input{Path: input},
+		Settings:  o.reconstruction,
+		Threads:   o.run.Threads,
+		OutputDir: o.outputDir,
+		Force:     o.run.Force,
+	}
+	if o.export.Deidentify {
+		request.Key, err = deidentify.LoadKey(o.export.DeidentifyKey)
+	}
+	if err == nil && o.export.To != "" {
+		err = export.Check(o.export)
+	}
+	return request, scan.Refuse(err)
+}
+
+func (o *convertOptions) convert(ctx context.Context, input string, stdout, stderr io.Writer) error {
+	request, err := o.request(input)
+	if err != nil {
+		return err
+	}
+	bar := newProgressBar(stderr)
+	defer bar.clear()
+	summary := convertSummary{Version: jsonOutputVersion, Scans: []convertedScan{}}
+	request.OnProgress = bar.show
+	request.OnOutcome = func(outcome pipeline.Outcome) {
+		bar.clear()
+		converted := newConvertedScan(outcome)
+		converted.printProblems(stderr)
+		if outcome.Err != nil && o.export.Deidentify {
+			converted.Error = "failed; see standard error" // the cause may name files
+		}
+		if outcome.Err == nil && !o.run.JSON {
+			converted.print(stdout)
+		}
+		if outcome.Err == nil && o.export.To != "" {
+			converted.Export = o.send(ctx, outcome.Dir, stderr)
+		}
+		summary.Scans = append(summary.Scans, converted)
+	}
+
+	result, err := pipeline.Convert(ctx, request)
+	if err != nil {
+		return err
+	}
+	summary.Skipped = append([]scan.Skipped{}, result.Skipped...)
+	if o.run.JSON {
+		if err := printJSON(stdout, summary); err != nil {
+			return err
+		}
+	} else {
+		printSkipped(stderr, "", result.Skipped)
+	}
+	return summary.err()
+}
+
+// send exports a series. A failure leaves it on disk, for the send command.
+func (o *convertOptions) send(ctx context.Context, dir string, stderr io.Writer) *exportSummary {
+	options := []export.Option{announceRetries(stderr)}
+	if o.pacsWasDown {
+		options = append(options, export.Once())
+	}
+	result, err := export.Send(ctx, o.export, dir, options...)
+	o.pacsWasDown = export.IsTemporary(err)
+	summary := &exportSummary{Stored: result.Stored, Total: result.Total}
+	if err != nil {
+		summary.Error = err.Error()
+		fmt.Fprintf(stderr, "not sent: %s\n  the series is kept; to try again: imask-dicom send %s --to DESTINATION\n",
+			printableLines(err.Error()), printable(dir))
+	} else {
+		fmt.Fprintf(stderr, "sent %s, each confirmed\n", counted(result.Stored, "slice"))
+	}
+	return summary
+}

@@ -1,0 +1,124 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/imask-dicom/imask-dicom/internal/pipeline"
+	"github.com/imask-dicom/imask-dicom/internal/report"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
+)
+
+// jsonOutputVersion is the version of what convert and inspect print with --json.
+const jsonOutputVersion = 1
+
+// convertSummary is what convert --json prints.
+type convertSummary struct {
+	Version int             `json:"version"`
+	Scans   []convertedScan `json:"scans"`
+	Skipped []scan.Skipped  `json:"skipped"`
+}
+
+type convertedScan struct {
+	Name       string         `json:"name"`
+	Error      string         `json:"error,omitempty"`
+	Dir        string         `json:"dir,omitempty"`
+	SeriesUID  string         `json:"series_uid,omitempty"`
+	Slices     int            `json:"slices,omitempty"`
+	Existed    bool           `json:"existed,omitempty"`
+	RMSErrorHU *float64       `json:"rms_error_hu,omitempty"`
+	Warnings   []string       `json:"warnings,omitempty"`
+	Export     *exportSummary `json:"export,omitempty"`
+
+	err    error
+	report *report.Report
+}
+
+type exportSummary struct {
+	Stored int    `json:"stored"`
+	Total  int    `json:"total"`
+	Error  string `json:"error,omitempty"`
+}
+
+func newConvertedScan(outcome pipeline.Outcome) convertedScan {
+	if outcome.Err != nil {
+		return convertedScan{Name: outcome.Name, Error: outcome.Err.Error(), err: outcome.Err}
+	}
+	return convertedScan{
+		Name:       outcome.Name,
+		Dir:        outcome.Dir,
+		SeriesUID:  outcome.Report.Series.UID,
+		Slices:     len(outcome.Report.Slices),
+		Existed:    outcome.Existed,
+		RMSErrorHU: outcome.Report.RMSErrorHU,
+		Warnings:   outcome.Report.Warnings,
+		report:     outcome.Report,
+	}
+}
+
+func (c convertedScan) print(out io.Writer) {
+	geometry := c.report.Input.Geometry
+	fmt.Fprintf(out, "%s: %s of %dx%d", printable(c.Dir), counted(c.Slices, "slice"), geometry.Columns, geometry.Rows)
+	if c.Existed {
+		fmt.Fprintln(out, ", already there (--force makes it again)")
+		return
+	}
+	fmt.Fprintf(out, " in %.1f s", c.report.Seconds)
+	if c.RMSErrorHU != nil {
+		fmt.Fprintf(out, ", simulated, %.1f HU (RMS) from the source", *c.RMSErrorHU)
+	}
+	fmt.Fprintln(out)
+}
+
+func (c convertedScan) printProblems(out io.Writer) {
+	if c.err != nil {
+		fmt.Fprintf(out, "failed: %s: %s\n", printable(c.Name), printableLines(c.Error))
+	}
+	for _, warning := range c.Warnings {
+		fmt.Fprintf(out, "warning: %s: %s\n", printable(c.Name), printable(warning))
+	}
+}
+
+func (s convertSummary) err() error {
+	var failures []error
+	unsent := 0
+	for _, converted := range s.Scans {
+		if converted.err != nil {
+			failures = append(failures, converted.err)
+		} else if converted.Export != nil && converted.Export.Error != "" {
+			unsent++
+		}
+	}
+	if len(failures) == 0 && unsent > 0 {
+		return partialError{fmt.Errorf("%d of %d series were written but not sent", unsent, len(s.Scans))}
+	}
+	return scanFailures(failures, len(s.Scans))
+}
+
+// scanFailures sums up errors that have been printed, with the exit code that they deserve.
+func scanFailures(failures []error, scans int) error {
+	err := fmt.Errorf("%d of %s failed", len(failures), counted(scans, "scan"))
+	switch {
+	case len(failures) == 0:
+		return nil
+	case len(failures) < scans:
+		return partialError{err}
+	}
+	for _, failure := range failures {
+		if !isA[*scan.Refusal](failure) {
+			return err
+		}
+	}
+	return scan.Refuse(err)
+}
+
+func printSkipped(out io.Writer, indent string, skipped []scan.Skipped) {
+	const maxLines = 20
+	lines := pipeline.SummarizeSkipped(skipped)
+	for _, line := range lines[:min(len(lines), maxLines)] {
+		fmt.Fprintf(out, "%sskipped %s\n", indent, printable(line))
+	}
+	if len(lines) > maxLines {
+		fmt.Fprintf(out, "%sskipped more; --json lists them all\n", indent)
+	}
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/pipeline"
+	"github.com/imask-dicom/imask-dicom/internal/report"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
+)
+
+type inspectOptions struct {
+	reconstruction config.Reconstruction
+	run            config.Run
+}
+
+// inspection is what inspect --json prints.
+type inspection struct {
+	Version int             `json:"version"`
+	Scans   []inspectedScan `json:"scans"`
+	Skipped []scan.Skipped  `json:"skipped"`
+}
+
+type inspectedScan struct {
+	Name      string `json:"name"`
+	Error     string `json:"error,omitempty"`
+	PatientID string `json:"patient_id,omitempty"`
+	*report.Input
+}
+
+func newInspectCommand() *cobra.Command {
+	var options inspectOptions
+	cmd := &cobra.Command{
+		Use:   "inspect INPUT",
+		Short: "Say what convert would find, without reconstructing",
+		Long: `List the scans under INPUT with the geometry that each maps to, what was read,
+inferred or assumed, and the files that were skipped. Nothing is written.
+It takes the flags of convert, so that a command can be checked before it runs.
+
+` + exitCodeHelp,
+		Example: `  imask-dicom inspect scans
+  imask-dicom inspect scans/helix --thickness 1.5 --json`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := config.Load(cmd.Flags(), &options.reconstruction, &options.run); err != nil {
+				return err
+			}
+			return options.inspect(cmd.Context(), args[0], cmd.OutOrStdout())
+		},
+	}
+	config.AddFlags(cmd.Flags(), &options.reconstruction)
+	config.AddFlags(cmd.Flags(), &options.run, "threads", "json")
+	return cmd
+}
+
+func (o *inspectOptions) inspect(ctx context.Context, input string, out io.Writer) error {
+	descriptions, skipped, err := pipeline.Inspect(ctx, pipeline.Input{Path: input}, o.reconstruction, o.run.Threads)
+	if err != nil {
+		return err
+	}
+	found := inspection{Version: jsonOutputVersion, Skipped: append([]scan.Skipped{}, skipped...)}
+	var failures []error
+	for _, description := range descriptions {
+		inspected := inspectedScan{Name: description.Name}
+		if description.Err != nil {
+			inspected.Error = description.Err.Error()
+			failures = append(failures, description.Err)
+		} else {
+			inspected.PatientID, inspected.Input = description.Identity.PatientID, &description.Input
+		}
+		found.Scans = append(found.Scans, inspected)
+	}
+	if !o.run.JSON {
+		for _, inspected := range found.Scans {
+			inspected.print(out)
+		}
+		printSkipped(out, "", skipped)
+	} else if err := printJSON(out, found); err != nil {
+		return err
+	}
+	return scanFailures(failures, len(descriptions))
+}
+
+func (s inspectedScan) print(out io.Writer) {
+	fmt.Fprintln(out, printable(s.Name))
+	if s.Input == nil {
+		fmt.Fprintf(out, "  cannot be converted: %s\n", printableLines(s.Error))
+		return
+	}
+	line := func(label, format string, args ...any) {
+		fmt.Fprintf(out, "  %-10s %s\n", label, printable(fmt.Sprintf(format, args...)))
+	}
+	geometry, origin, unit := s.Geometry, "measured", "attenuation in 1/mm"
+	if s.Simulated {
+		origin = "simulated"
+	}
+	if geometry.WaterPerMM > 0 {
+		unit = fmt.Sprintf("HU, with water at %.4g/mm", geometry.WaterPerMM)
+	}
+	line("kind", "%s, %s", s.Kind, counted(s.Files, "file"))
+	line("patient", "ID %s, position %s", cmp.Or(s.PatientID, "unknown"), cmp.Or(geometry.PatientPosition, "unknown"))
+	line("views", "%d %s, parallel, from %.5g to %.5g degrees", geometry.Views, origin, geometry.FirstAngleDeg, geometry.LastAngleDeg)
+	line("detector", "%d columns of %.5g mm, axis at column %.2f", geometry.Channels, geometry.PitchMM, geometry.AxisColumn)
+	line("output", "%s of %dx%d pixels of %.5g mm, solved on %dx%[5]d",
+		counted(geometry.Slices, "slice"), geometry.Columns, geometry.Rows, geometry.PixelMM, geometry.GridSize)
+	line("values", "%s", unit)
+	for _, fact := range s.Facts {
+		line("found", "%s: %s (%s)", fact.Key, fact.Value, fact.Source)
+	}
+	for _, correction := range s.Corrections {
+		line("corrected", "%s", correction)
+	}
+	for _, assumption := range s.Assumptions {
+		line("ASSUMED", "%s", assumption.Text)
+	}
+	printSkipped(out, "  ", s.Skipped)
+}

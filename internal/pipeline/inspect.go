@@ -1,0 +1,41 @@
+package pipeline
+
+import (
+	"context"
+
+	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/internal/report"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
+)
+
+// Description is what is known of one scan without reconstructing it: either Err, or the rest.
+type Description struct {
+	Name     string
+	Err      error
+	Input    report.Input
+	Identity dicomio.Identity
+}
+
+// Inspect describes every scan that Convert would find, and the files that belong to none.
+func Inspect(ctx context.Context, input Input, settings config.Reconstruction, threads int) ([]Description, []scan.Skipped, error) {
+	found, err := findScans(ctx, input, settings, "")
+	if err != nil {
+		return nil, found.skipped, err
+	}
+	descriptions := make([]Description, len(found.candidates))
+	for i, candidate := range found.candidates {
+		description := &descriptions[i]
+		description.Name = candidate.Name
+		description.Err = withScan(ctx, candidate, settings, threads, func(source scan.Scan) error {
+			layout := source.Layout()
+			description.Input, description.Identity = describeInput(candidate, layout), layout.Identity
+			_, _, err := chosenSlices(settings.Slices, len(layout.Planes))
+			return err
+		})
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
+	}
+	return descriptions, found.skipped, nil
+}

@@ -1,0 +1,105 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"hash/crc32"
+	"runtime"
+	"strings"
+
+	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/internal/report"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/version"
+	"github.com/imask-dicom/imask-dicom/recon"
+)
+
+func currentProgram() report.Program {
+	build := version.Current()
+	return report.Program{Version: build.Version, Commit: build.Commit, Architecture: runtime.GOARCH, KernelSet: recon.KernelSet()}
+}
+
+// deriveUIDs hashes all that can change a written slice, and nothing else, so
+// that sending a series twice is harmless and a new reconstruction is never lost.
+func (j *job) deriveUIDs(ctx context.Context) error {
+	digest, err := j.source.Digest(ctx)
+	if err != nil {
+		return err
+	}
+	content, settings, layout := string(digest[:]), j.Settings, j.layout
+	layout.Skipped = nil
+	recipe, err := json.Marshal([]any{currentProgram(), settings, layout})
+	if err != nil {
+		return scan.Refuse(fmt.Errorf("the scan's geometry holds a number that is not finite: %w", err))
+	}
+	j.seriesUID = dicomio.NewUID("series", content, string(recipe))
+
+	// Reconstructions of one scan share a study, and a frame while they are placed alike.
+	placement, err := json.Marshal([]any{settings.PatientPosition, settings.TableHeightMM, layout.Planes[0].Orientation})
+	if err != nil {
+		return err
+	}
+	identity := &j.layout.Identity
+	identity.StudyUID = cmp.Or(identity.StudyUID, dicomio.NewUID("study", content))
+	identity.FrameOfReferenceUID = cmp.Or(identity.FrameOfReferenceUID, dicomio.NewUID("frame", content, string(placement)))
+	return nil
+}
+
+// output describes the series to the DICOM writer.
+func (j *job) output(solver report.Solver) dicomio.Output {
+	// A high number sorts after the scanner's own series.
+	const firstSeriesNumber, seriesNumbers = 5000, 5000
+	output := dicomio.Output{
+		Identity:        j.layout.Identity,
+		SeriesUID:       j.seriesUID,
+		SeriesNumber:    firstSeriesNumber + int(crc32.ChecksumIEEE([]byte(j.seriesUID))%seriesNumbers),
+		Description:     j.description(),
+		Derivation:      j.derivation(solver),
+		SoftwareVersion: version.Current().Version,
+		Simulated:       j.layout.Simulated,
+		Uncalibrated:    j.unit() != report.UnitHU,
+	}
+	for _, assumption := range j.layout.Assumptions {
+		output.Comments = append(output.Comments, "Assumed: "+assumption.Text)
+	}
+	return output
+}
+
+func (j *job) unit() string {
+	if j.layout.WaterPerMM > 0 {
+		return report.UnitHU
+	}
+	return report.UnitAttenuation
+}
+
+// description is what a viewer lists, and fits 64 characters.
+func (j *job) description() string {
+	method := "ImaSk " + strings.ToUpper(j.Settings.Prior)
+	switch j.Settings.Solver {
+	case solverFBP:
+		method = "FBP"
+	case string(recon.PDHG):
+		method = "PDHG " + strings.ToUpper(j.Settings.Prior)
+	}
+	if j.layout.Simulated {
+		return fmt.Sprintf("%s, %d simulated projections, research only", method, j.layout.Beam.Views())
+	}
+	return fmt.Sprintf("%s, %d views, research only", method, j.layout.Beam.Views())
+}
+
+func (j *job) derivation(solver report.Solver) string {
+	text := fmt.Sprintf("Reconstructed from %s with %d parallel views; solver %s", j.layout.Kind, j.layout.Beam.Views(), solver.Name)
+	if j.Settings.Solver != solverFBP {
+		text += fmt.Sprintf(", prior %s, lambda %.4g, levels %d, weights %s, seed %d",
+			solver.Prior, solver.Lambda, solver.Levels, solver.Weights, j.Settings.Seed)
+	}
+	if j.layout.Simulated {
+		text += fmt.Sprintf("; simulated with %g photons a ray", j.Settings.Photons)
+	}
+	if len(j.layout.Corrections) > 0 {
+		text += "; corrections: " + strings.Join(j.layout.Corrections, ", ")
+	}
+	return text
+}
