@@ -7,17 +7,19 @@ import (
 	"testing"
 )
 
-// mayImport lists, for each top-level folder, the other folders of ours that
-// its code may import. The kernels are shared by all that compute.
+// mayImport lists, for each top-level folder, the other folders of ours that its code may import.
 var mayImport = map[string][]string{
 	"config":       {},
 	"dicomio":      {"geometry"},
-	"geometry":     {"internal/kernel"},
-	"sketches":     {"geometry", "internal/kernel"},
-	"regularizers": {"internal/kernel"},
-	"recon":        {"geometry", "sketches", "regularizers", "internal/kernel"},
+	"geometry":     {},
+	"sketches":     {"geometry"},
+	"regularizers": {},
+	"recon":        {"geometry", "sketches", "regularizers"},
 	"watcher":      {"config"},
 }
+
+// leaves import nothing of ours, so all may import them.
+var leaves = []string{"internal/kernel", "internal/parallel"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	const module = "github.com/imask-dicom/imask-dicom/"
@@ -29,17 +31,20 @@ func TestImportsFlowOneWay(t *testing.T) {
 		paths := strings.Fields(line)
 		importer := strings.TrimPrefix(paths[0], module)
 		top, _, _ := strings.Cut(importer, "/")
-		if top == "cmd" || top == "internal" {
-			continue
-		}
 		allowed, isKnown := mayImport[top]
-		if !isKnown {
+		switch {
+		case slices.Contains(leaves, importer):
+		case top == "cmd" || top == "internal":
+			continue
+		case isKnown:
+			allowed = slices.Concat(allowed, leaves, []string{top})
+		default:
 			t.Errorf("%s is a new top-level folder; say here what it may import", top)
 		}
 		for _, path := range paths[1:] {
 			imported, isOurs := strings.CutPrefix(path, module)
 			isBelow := func(folder string) bool { return strings.HasPrefix(imported+"/", folder+"/") }
-			if isOurs && !isBelow(top) && !slices.ContainsFunc(allowed, isBelow) {
+			if isOurs && !slices.ContainsFunc(allowed, isBelow) {
 				t.Errorf("%s may not import %s", importer, imported)
 			}
 		}
