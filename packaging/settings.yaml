@@ -99,3 +99,74 @@ version: 1
 #  research:
 #    url: dicom://RESEARCH@pacs.example:104
 #    calling-ae: IMASK
+
+# ---- Watch ----
+
+# watch DIR for drops; it is only read
+#inbox:
+
+# write series, and the reasons for failures, into DIR
+#outbox:
+
+# keep the jobs and the record in DIR, on a local disk
+#state:
+
+# a drop is complete once unchanged for this TIME
+#settle: 30s
+
+# a drop is complete once a file of this NAME appears at its top
+#marker: done
+
+# never start a drop without its marker
+#require-marker: false
+
+# check the inbox this often (TIME), for shares that send no events
+#poll: 5s
+
+# export an unmarked drop once unchanged for this TIME (default 10 times settle)
+#export-quiet:
+
+# also export series made from simulated projections
+#export-simulated: false
+
+# also export series whose patient position was assumed
+#export-assumed-position: false
+
+# fail a job after N attempts in a row that finish no slice
+#job-attempts: 5
+
+# hand a job on when its worker has been silent for this TIME
+#worker-timeout: 30s
+
+# pause while the outbox or the state has less than MB free
+#min-free-mb: 1000
+
+# leave all reconstruction to workers
+#dispatch-only: false
+
+# keep the jobs on the NATS server at URL, or several with commas (default embedded)
+#nats:
+
+# NATS credentials FILE with a JWT and a seed
+#nats-creds-file:
+
+# PEM FILE of the authorities that sign the NATS server's certificate
+#nats-ca-file:
+
+# PEM FILE of the client certificate for NATS
+#nats-cert-file:
+
+# PEM FILE of that certificate's key
+#nats-key-file:
+
+# keep N copies of the jobs in a NATS cluster
+#nats-replicas: 1
+
+# serve the status page, health and metrics on HOST:PORT (default off)
+#listen:
+
+# FILE with the token that listen demands; needed beyond loopback
+#listen-token-file:
+
+# the service's log FORMAT: text or json
+#log-format: text

@@ -18,6 +18,10 @@ func commands() []*cobra.Command {
 		newInspectCommand(),
 
 		// The drop folder.
+		newWatchCommand(),
+		newWorkerCommand(),
+		newStatusCommand(),
+		newRetryCommand(),
 
 		// PACS.
 		newSendCommand(),

@@ -66,3 +66,6 @@ func (k *Key) hash(kind, value string) [sha256.Size]byte {
 	mac.Write([]byte(kind + "\x00" + value))
 	return [sha256.Size]byte(mac.Sum(nil))
 }
+
+// ID tells keys apart without giving them away.
+func (k *Key) ID() string { return fmt.Sprintf("%.8x", k.hash("key-id", "")) }

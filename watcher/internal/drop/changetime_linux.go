@@ -1,0 +1,13 @@
+package drop
+
+import (
+	"io/fs"
+	"syscall"
+)
+
+func changeTimeNS(info fs.FileInfo) int64 {
+	if raw, ok := info.Sys().(*syscall.Stat_t); ok {
+		return raw.Ctim.Nano()
+	}
+	return info.ModTime().UnixNano()
+}
