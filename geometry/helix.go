@@ -7,14 +7,14 @@ import (
 )
 
 const (
-	maxHelixRows     = 1024
-	maxHelixChannels = 8192
+	maxHelixRows     = 512
+	maxHelixChannels = 4096
 	minViewsPerTurn  = 16
 	// maxFanRad keeps every ray well away from the tangent of the source's circle.
 	maxFanRad = math.Pi / 3
 	// Real focal spots move by a few millimetres, among at most four places.
 	maxSpotShiftMM  = 25
-	maxFocalSpots   = 64
+	maxFocalSpots   = 16
 	spotToleranceMM = 0.01
 )
 

@@ -3,7 +3,7 @@ package geometry
 import (
 	"math"
 
-	"gonum.org/v1/gonum/dsp/fourier"
+	"github.com/imask-dicom/imask-dicom/internal/kernel"
 )
 
 // coneDepthShare times the field's width is the depth at which the correction
@@ -20,95 +20,69 @@ const coneDepthShare = 1.2
 // the rate k/L, which turns the depth l into l/(1+l²/L²) and bounds the noise.
 type coneCorrector struct {
 	field Parallel
-	fft   *fourier.FFT
-	turn  []float64
-	// coefficients is one column's whole spectrum.
-	coefficients []complex128
-	// The spectra of G and M, as [column*harmonics+k], for the columns with t <= 0.
-	// The others mirror them.
-	gradient, moment []complex128
-	running          []complex128
-	decay, gain      []float64
+	// turn holds a whole turn of the columns with t <= 0. The others mirror them.
+	turn *columnFourier
+	// sums is the working memory of one harmonic.
+	sums []complex128
 }
 
 func newConeCorrector(field Parallel) *coneCorrector {
-	views := field.Views()
-	// The upper half of the harmonics holds more noise than cone artefact.
-	harmonics := views/2 + 1
 	half := (field.Columns + 1) / 2
-	c := &coneCorrector{
-		field:        field,
-		fft:          fourier.NewFFT(2 * views),
-		turn:         make([]float64, 2*views),
-		coefficients: make([]complex128, views+1),
-		gradient:     make([]complex128, half*harmonics),
-		moment:       make([]complex128, half*harmonics),
-		running:      make([]complex128, harmonics),
-	}
-	for k := range harmonics {
-		c.decay = append(c.decay, math.Exp(-float64(k)/(coneDepthShare*float64(field.Columns))))
-		lowPass := fade(2*float64(k)/float64(harmonics) - 1)
-		// The transforms are not normalised.
-		c.gain = append(c.gain, lowPass*float64(k)*field.PitchMM/2/float64(2*views))
-	}
-	return c
+	return &coneCorrector{field: field, turn: newColumnFourier(2*field.Views(), half), sums: make([]complex128, half)}
 }
 
 // correct subtracts tilt times M from the integrals.
 func (c *coneCorrector) correct(integrals, gradients, tilts []float32) {
-	views, columns, harmonics := c.field.Views(), c.field.Columns, len(c.gain)
-	half := (columns + 1) / 2
-	for column := range half {
-		for view := range views {
-			c.turn[view] = float64(gradients[view*columns+column])
-			c.turn[views+view] = float64(gradients[view*columns+columns-1-column])
-		}
-		copy(c.gradient[column*harmonics:][:harmonics], c.fft.Coefficients(c.coefficients, c.turn))
+	views, columns, half := c.field.Views(), c.field.Columns, c.turn.columns
+	clear(c.turn.im)
+	for view := range views {
+		row := gradients[view*columns:][:columns]
+		copy(c.turn.re[view*half:], row[:half])
+		kernel.Active.Reverse(c.turn.re[(views+view)*half:][:half], row[columns-half:], false)
 	}
-	c.integrate()
-	for column := range half {
-		clear(c.coefficients)
-		for k, value := range c.moment[column*harmonics:][:harmonics] {
-			c.coefficients[k] = complex(0, c.gain[k]) * value
+	c.turn.transform()
+	// The upper half of the harmonics holds more noise than cone artefact.
+	harmonics := views/2 + 1
+	for k := range harmonics {
+		c.integrate(k, fade(2*float64(k)/float64(harmonics)-1))
+	}
+	clear(c.turn.re[harmonics*half:])
+	clear(c.turn.im[harmonics*half:])
+	c.turn.transform()
+	for view := range views {
+		row, tilt := integrals[view*columns:][:columns], tilts[view*columns:][:columns]
+		for column, moment := range c.turn.re[view*half:][:half] {
+			row[column] -= tilt[column] * moment
 		}
-		c.fft.Sequence(c.turn, c.coefficients)
-		mirror := columns - 1 - column
-		for view := range views {
-			integrals[view*columns+column] -= tilts[view*columns+column] * float32(c.turn[view])
-			if mirror != column {
-				// Depth is counted the other way along the opposite ray.
-				integrals[view*columns+mirror] += tilts[view*columns+mirror] * float32(c.turn[views+view])
-			}
+		for column, moment := range c.turn.re[(views+view)*half:][:columns/2] {
+			// Depth is counted the other way along the opposite ray.
+			row[columns-1-column] += tilt[columns-1-column] * moment
 		}
 	}
 }
 
-// integrate sets moment to the fading sum of the gradient over the columns to
-// the left, less that over the columns to the right.
-func (c *coneCorrector) integrate() {
-	columns, harmonics := c.field.Columns, len(c.gain)
-	half := (columns + 1) / 2
-	advance := func(column int) {
-		for k, value := range c.gradient[column*harmonics:][:harmonics] {
-			sum := c.running[k] + value
-			c.running[k] = complex(real(sum)*c.decay[k], imag(sum)*c.decay[k])
-		}
-	}
-	clear(c.running)
+// integrate turns harmonic k of G into that of M: the fading sum over the
+// columns to the left, less that over the columns to the right. It stores twice
+// the conjugate, so that a second forward transform gives M as its real part.
+func (c *coneCorrector) integrate(k int, lowPass float64) {
+	columns, half := c.field.Columns, c.turn.columns
+	re, im := c.turn.re[k*half:][:half], c.turn.im[k*half:][:half]
+	decay := complex(math.Exp(-float64(k)/(coneDepthShare*float64(columns))), 0)
+	var running complex128
 	for column := range half {
-		copy(c.moment[column*harmonics:], c.running)
+		c.sums[column] = running
 		if column < columns/2 {
-			advance(column)
+			running = (running + complex(float64(re[column]), float64(im[column]))) * decay
 		}
 	}
-	// The right half is the left half, half a turn later.
-	for k := 1; k < harmonics; k += 2 {
-		c.running[k] = -c.running[k]
+	if k%2 == 1 {
+		// The right half is the left half, half a turn later.
+		running = -running
 	}
+	gain := complex(0, lowPass*float64(k)*c.field.PitchMM/float64(c.turn.rows))
 	for column := half - 1; column >= 0; column-- {
-		for k, value := range c.running {
-			c.moment[column*harmonics+k] -= value
-		}
-		advance(column)
+		moment := gain * (c.sums[column] - running)
+		running = (running + complex(float64(re[column]), float64(im[column]))) * decay
+		re[column], im[column] = float32(real(moment)), float32(-imag(moment))
 	}
 }

@@ -1,6 +1,10 @@
 package geometry
 
-import "math"
+import (
+	"math"
+
+	"github.com/imask-dicom/imask-dicom/internal/kernel"
+)
 
 // HelixReadings are the measurements of one view.
 type HelixReadings struct {
@@ -18,8 +22,10 @@ type HelixReadings struct {
 type spotTable struct {
 	rows, layers int
 	// edges[channel*(layers+1)+k] is the lower edge of layer k.
-	edges   []rowEdge
-	columns []columnTaps
+	edges []rowEdge
+	// layersPerRow turns a channel's sum over a layer into the mean.
+	layersPerRow []float32
+	columns      []columnTaps
 	// lead is each column's parallel angle less the view's, in output views.
 	lead []float32
 }
@@ -34,21 +40,19 @@ type rowEdge struct {
 type columnTaps struct {
 	first  int
 	shares []float32
-	// weights are the shares over the height of a layer in rows.
-	weights []float32
 	// channels is the width of the column.
 	channels float32
 }
 
 func (h Helix) newSpotTable(spot FocalShift, reach helixReach, field Parallel) *spotTable {
 	table := &spotTable{rows: h.Rows, layers: reach.layers}
-	rowsPerLayer := make([]float64, h.Channels)
 	for channel := range h.Channels {
 		_, magnification := h.rayOf(spot, float64(channel))
-		rowsPerLayer[channel] = reach.layerMM() * magnification / h.RowMM
+		rowsPerLayer := reach.layerMM() * magnification / h.RowMM
+		table.layersPerRow = append(table.layersPerRow, float32(1/rowsPerLayer))
 		lowest := h.CentralRow + 0.5 + (reach.halfMM*magnification-spot.ZMM)/h.RowMM
 		for edge := range reach.layers + 1 {
-			position := lowest - float64(edge)*rowsPerLayer[channel]
+			position := lowest - float64(edge)*rowsPerLayer
 			row := max(0, min(h.Rows-1, int(position)))
 			table.edges = append(table.edges, rowEdge{int32(row), float32(position - float64(row))})
 		}
@@ -58,7 +62,7 @@ func (h Helix) newSpotTable(spot FocalShift, reach helixReach, field Parallel) *
 		middle, leadRad := h.channelOf(spot, tMM)
 		left, _ := h.channelOf(spot, tMM-field.PitchMM/2)
 		right, _ := h.channelOf(spot, tMM+field.PitchMM/2)
-		table.columns = append(table.columns, newColumnTaps(middle, right-left, rowsPerLayer))
+		table.columns = append(table.columns, newColumnTaps(middle, right-left, h.Channels))
 		table.lead = append(table.lead, float32(leadRad/math.Pi*float64(field.Views())))
 	}
 	return table
@@ -66,15 +70,14 @@ func (h Helix) newSpotTable(spot FocalShift, reach helixReach, field Parallel) *
 
 // newColumnTaps averages over a column's width, so that no channel is skipped.
 // A column narrower than a channel is interpolated linearly.
-func newColumnTaps(middle, width float64, rowsPerLayer []float64) columnTaps {
+func newColumnTaps(middle, width float64, channels int) columnTaps {
 	width = max(1, width)
 	low := max(0, middle+0.5-width/2)
-	high := min(float64(len(rowsPerLayer)), middle+0.5+width/2)
+	high := min(float64(channels), middle+0.5+width/2)
 	taps := columnTaps{first: int(low), channels: float32(width)}
 	for channel := taps.first; float64(channel) < high; channel++ {
 		share := (min(high, float64(channel+1)) - max(low, float64(channel))) / (high - low)
 		taps.shares = append(taps.shares, float32(share))
-		taps.weights = append(taps.weights, float32(share/rowsPerLayer[channel]))
 	}
 	return taps
 }
@@ -82,46 +85,80 @@ func newColumnTaps(middle, width float64, rowsPerLayer []float64) columnTaps {
 // layerScratch is the working memory of one goroutine that resamples views.
 type layerScratch struct {
 	readings HelixReadings
-	// sums[channel*layers+layer] is the sum of the stored values in a layer.
-	sums []float32
+	// byChannel and byColumn hold the layers of each side by side, padded to stride.
+	byChannel, byColumn []float32
+	stride              int
+}
+
+func (r *HelixRebinner) newLayerScratch() *layerScratch {
+	const vectorLength = 8
+	stride := (r.reach.layers + vectorLength - 1) / vectorLength * vectorLength
+	scratch := &layerScratch{
+		readings:  HelixReadings{Stored: make([]uint16, r.helix.Channels*r.helix.Rows)},
+		byChannel: make([]float32, r.helix.Channels*stride),
+		byColumn:  make([]float32, r.field.Columns*stride),
+		stride:    stride,
+	}
+	if r.slicing.Photons {
+		scratch.readings.Photons = make([]float32, r.helix.Channels)
+	}
+	return scratch
 }
 
 // resample writes the line integral of a layer and column to out[layer*columns+column].
 func (t *spotTable) resample(out []float32, scratch *layerScratch) {
-	t.sumRows(scratch.sums, scratch.readings.Stored)
-	slope, intercept := float32(scratch.readings.Slope), float32(scratch.readings.Intercept)
-	var buffer [maxHelixRows + 1]float32
-	mean := buffer[:t.layers]
+	t.averageRows(scratch)
+	stride := scratch.stride
 	for column, taps := range t.columns {
-		clear(mean)
-		for tap, weight := range taps.weights {
-			addScaled(mean, weight, scratch.sums[(taps.first+tap)*t.layers:])
+		mean, channels := scratch.byColumn[column*stride:][:stride], scratch.byChannel[taps.first*stride:]
+		switch shares := taps.shares; len(shares) {
+		case 2:
+			kernel.Active.Mix(mean, shares[0], channels, shares[1], channels[stride:])
+		case 3:
+			kernel.Active.Mix3(mean, shares[0], channels, shares[1], channels[stride:], shares[2], channels[2*stride:])
+		default:
+			clear(mean)
+			for tap, share := range shares {
+				addScaled(mean, share, channels[tap*stride:])
+			}
 		}
-		for layer, value := range mean {
-			out[layer*len(t.columns)+column] = value*slope + intercept
+	}
+	kernel.Active.Transpose(kernel.Matrix{Values: out, Stride: len(t.columns)},
+		kernel.Matrix{Values: scratch.byColumn, Stride: stride}, len(t.columns), t.layers, false)
+}
+
+// averageRows takes differences of a running sum, so its cost does not depend on
+// the height of a layer.
+func (t *spotTable) averageRows(scratch *layerScratch) {
+	var before [maxHelixRows]int32
+	slope, intercept := float32(scratch.readings.Slope), float32(scratch.readings.Intercept)
+	for channel, layersPerRow := range t.layersPerRow {
+		rows := scratch.readings.Stored[channel*t.rows:][:t.rows]
+		sumBefore(before[:], rows)
+		edges := t.edges[channel*(t.layers+1):][:t.layers+1]
+		out, gain := scratch.byChannel[channel*scratch.stride:][:t.layers], slope*layersPerRow
+		lower := float32(before[edges[0].row]) + edges[0].share*float32(rows[edges[0].row])
+		for layer, edge := range edges[1:] {
+			upper := float32(before[edge.row]) + edge.share*float32(rows[edge.row])
+			out[layer] = (lower-upper)*gain + intercept
+			lower = upper
 		}
 	}
 }
 
-// sumRows takes differences of a running sum, so its cost does not depend on
-// the height of a layer.
-func (t *spotTable) sumRows(sums []float32, stored []uint16) {
-	var before [maxHelixRows]int32
-	for channel := range len(stored) / t.rows {
-		rows := stored[channel*t.rows:][:t.rows]
-		total := int32(0)
-		for row, value := range rows {
-			before[row%maxHelixRows] = total
-			total += int32(value)
-		}
-		edges := t.edges[channel*(t.layers+1):][:t.layers+1]
-		out := sums[channel*t.layers:][:t.layers]
-		lower := float32(before[edges[0].row]) + edges[0].share*float32(rows[edges[0].row])
-		for layer, edge := range edges[1:] {
-			upper := float32(before[edge.row]) + edge.share*float32(rows[edge.row])
-			out[layer] = lower - upper
-			lower = upper
-		}
+// sumBefore sets each of sums to the total of the words before it.
+func sumBefore(sums []int32, words []uint16) {
+	total := int32(0)
+	for ; len(words) >= 4 && len(sums) >= 4; words, sums = words[4:], sums[4:] {
+		one := total + int32(words[0])
+		two := one + int32(words[1])
+		three := two + int32(words[2])
+		sums[0], sums[1], sums[2], sums[3] = total, one, two, three
+		total = three + int32(words[3])
+	}
+	for i, word := range words {
+		sums[i] = total
+		total += int32(word)
 	}
 }
 
@@ -138,8 +175,5 @@ func (t *spotTable) resampleVariance(out, photons []float32) {
 
 // addScaled adds scale times the start of values to sum.
 func addScaled(sum []float32, scale float32, values []float32) {
-	values = values[:len(sum)]
-	for i := range sum {
-		sum[i] += scale * values[i]
-	}
+	kernel.Active.Mix(sum, 1, sum, scale, values)
 }

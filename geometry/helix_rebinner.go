@@ -183,11 +183,7 @@ func (r *HelixRebinner) blocksNear(zMM float64) []int {
 func (r *HelixRebinner) loadBlock(ctx context.Context, block int) ([]float32, error) {
 	scratch, ok := r.layerScratch.Get().(*layerScratch)
 	if !ok {
-		scratch = &layerScratch{sums: make([]float32, r.helix.Channels*r.reach.layers)}
-		scratch.readings.Stored = make([]uint16, r.helix.Channels*r.helix.Rows)
-		if r.slicing.Photons {
-			scratch.readings.Photons = make([]float32, r.helix.Channels)
-		}
+		scratch = r.newLayerScratch()
 	}
 	defer r.layerScratch.Put(scratch)
 

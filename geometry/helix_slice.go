@@ -24,10 +24,17 @@ type raySum struct {
 type sliceSums struct {
 	*HelixRebinner
 	// rays holds a whole turn of parallel views, and margin more at either end
-	// so that the inner loop need not wrap. variances lies beside it.
-	rays      []raySum
+	// so that the inner loop need not wrap. Each column is moved back by its
+	// shear, so that a measured view adds to neighbouring memory.
+	rays   []raySum
+	shear  []int
+	margin int
+	// leads holds, for each focal spot, what is left of its lead after the shear.
+	leads [][]float32
+	// folded holds half a turn, without shear.
+	folded []raySum
+	// variances lies beside rays.
 	variances []float32
-	margin    int
 	// layerWeights fade the outer layers.
 	layerWeights []float64
 	// The view being added, cut at the slice.
@@ -47,9 +54,18 @@ func (r *HelixRebinner) newSliceSums() *sliceSums {
 		tilts:         make([]float32, r.field.Samples()),
 		cone:          newConeCorrector(r.field),
 	}
-	for _, table := range r.tables {
-		s.margin = max(s.margin, 2+int(max(-table.lead[0], table.lead[len(table.lead)-1])))
+	for _, lead := range r.tables[0].lead {
+		s.shear = append(s.shear, int(math.Floor(float64(lead))))
 	}
+	for _, table := range r.tables {
+		left := make([]float32, len(s.shear))
+		for column, lead := range table.lead {
+			left[column] = lead - float32(s.shear[column])
+			s.margin = max(s.margin, 3+int(math.Abs(float64(left[column]))))
+		}
+		s.leads = append(s.leads, left)
+	}
+	s.folded = make([]raySum, r.field.Samples())
 	s.rays = make([]raySum, 2*(r.field.Views()+s.margin)*r.field.Columns)
 	if r.slicing.Photons {
 		s.variances = make([]float32, len(s.rays))
@@ -64,6 +80,8 @@ func (r *HelixRebinner) newSliceSums() *sliceSums {
 
 func (s *sliceSums) reset() {
 	clear(s.rays)
+	clear(s.folded)
+	clear(s.photons)
 	clear(s.variances)
 }
 
@@ -80,7 +98,7 @@ func (s *sliceSums) addView(index int, layers []float32, zMM float64) {
 
 	turns := view.AngleRad / (2 * math.Pi)
 	start := float32((turns-math.Floor(turns))*float64(2*s.field.Views()) + float64(s.margin))
-	lead := s.tables[s.spotOfView[index]].lead
+	lead := s.leads[s.spotOfView[index]]
 	s.spread(start, lead, weight, weight*float32(riseMM))
 	if s.slicing.Photons {
 		s.spreadVariance(start, lead, weight, layers[s.reach.layers*len(lead):])
@@ -195,8 +213,7 @@ func (s *sliceSums) fold() bool {
 	}
 	rowsInSlice := float32(s.slicing.ThicknessMM / s.helix.rowAtAxisMM())
 	for view := range views {
-		start := (s.margin + view) * columns
-		for column, ray := range s.rays[start:][:columns] {
+		for column, ray := range s.folded[view*columns:][:columns] {
 			if !(ray.weight > 0) {
 				return false
 			}
@@ -205,7 +222,7 @@ func (s *sliceSums) fold() bool {
 			s.gradients[sample] = ray.gradient * perWeight
 			s.tilts[sample] = ray.riseMM * perWeight * perLength[column]
 			if s.slicing.Photons {
-				inAir := rowsInSlice * ray.weight * ray.weight / s.variances[start+column]
+				inAir := rowsInSlice * ray.weight * ray.weight / s.photons[sample]
 				s.photons[sample] = inAir * float32(math.Exp(-float64(s.integrals[sample])))
 			}
 		}
@@ -213,27 +230,24 @@ func (s *sliceSums) fold() bool {
 	return true
 }
 
-// foldOntoHalfTurn adds every other view to the one in the first half turn that
-// has the same lines.
+// foldOntoHalfTurn adds each ray to the one in the first half turn that has
+// the same line. It leaves the variances in photons.
 func (s *sliceSums) foldOntoHalfTurn() {
 	views, columns := s.field.Views(), s.field.Columns
-	for view := -s.margin; view < 2*views+s.margin; view++ {
-		halfTurns := int(math.Floor(float64(view) / float64(views)))
-		if halfTurns == 0 {
-			continue
-		}
-		from := (s.margin + view) * columns
-		to, step := from-halfTurns*views*columns, 1
-		if halfTurns%2 != 0 {
-			// The opposite ray has -t, and slants the other way.
-			to, step = to+columns-1, -1
-		}
-		for column, ray := range s.rays[from:][:columns] {
-			s.rays[to+step*column].add(1, ray.weight, ray.integral, ray.gradient, float32(step)*ray.riseMM)
-		}
-		if s.slicing.Photons {
-			for column, variance := range s.variances[from:][:columns] {
-				s.variances[to+step*column] += variance
+	for row := range len(s.rays) / columns {
+		for column, ray := range s.rays[row*columns:][:columns] {
+			view := row - s.margin + s.shear[column]
+			for view < 0 {
+				view += 2 * views
+			}
+			to := column
+			for ; view >= views; view -= views {
+				// The opposite ray has -t, and slants the other way.
+				to, ray.riseMM = columns-1-to, -ray.riseMM
+			}
+			s.folded[view*columns+to].add(1, ray.weight, ray.integral, ray.gradient, ray.riseMM)
+			if s.slicing.Photons {
+				s.photons[view*columns+to] += s.variances[row*columns+column]
 			}
 		}
 	}

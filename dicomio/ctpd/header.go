@@ -109,32 +109,13 @@ func (f *fields) decimal(tag part10.Tag, name string, low, high float64) float64
 	return value
 }
 
-// text refuses a value whose wrong length has taken in the elements after it.
-func (f *fields) text(tag part10.Tag) string {
-	text := f.Text(tag)
-	if strings.ContainsRune(text, 0) {
-		f.lack(tag, "text")
-	}
-	return text
-}
-
-func (f *fields) code(tag part10.Tag) string { return strings.ToUpper(f.text(tag)) }
-
-// checkOrder spots a wrong length after which the rest was misread.
-func (f *fields) checkOrder() {
-	for i := 1; i < len(f.Elements); i++ {
-		if f.fault == nil && f.Elements[i].Tag <= f.Elements[i-1].Tag {
-			f.fault = fmt.Errorf("%w: %v is out of order", part10.ErrMalformed, f.Elements[i].Tag)
-		}
-	}
-}
+func (f *fields) code(tag part10.Tag) string { return strings.ToUpper(f.Text(tag)) }
 
 func (v *view) parse(header *part10.File) error {
-	if err := header.Pixels.Check(); err != nil {
+	if err := cmp.Or(header.Pixels.Check(), checkLengths(header)); err != nil {
 		return err
 	}
 	f := &fields{Dataset: header.Dataset}
-	f.checkOrder()
 	number := f.decimal(part10.InstanceNumber, "instance number", 0, math.MaxInt32)
 	if v.number = int(number); float64(v.number) != number {
 		f.lack(part10.InstanceNumber, "instance number")
@@ -170,7 +151,7 @@ func (f *fields) setup() setup {
 		sourceToDetectorMM: f.float(detectorRadiusTag, "distance from source to detector"),
 		isAxial:            f.code(scanTypeTag) == "AXIAL",
 		spectrum:           int(spectrum),
-		patientID:          f.text(part10.PatientID),
+		patientID:          f.Text(part10.PatientID),
 		patientPosition:    f.code(part10.PatientPosition),
 	}
 }
@@ -178,8 +159,8 @@ func (f *fields) setup() setup {
 func (f *fields) description() description {
 	about := description{
 		identity:       dicomio.ReadIdentity(f.Dataset),
-		manufacturer:   f.text(part10.Manufacturer),
-		creator:        f.text(shiftCreatorTag),
+		manufacturer:   f.Text(part10.Manufacturer),
+		creator:        f.Text(shiftCreatorTag),
 		spotMode:       f.code(focalSpotModeTag),
 		viewsPerTurn:   f.count(viewsPerTurnTag, "number of views a turn"),
 		hasOldWaterTag: f.Has(oldWaterTag),
