@@ -37,7 +37,7 @@ func FuzzView(f *testing.F) {
 	}
 	path := filepath.Join(f.TempDir(), "view.dcm")
 	f.Fuzz(func(t *testing.T, content []byte) {
-		check(t, os.WriteFile(path, content, 0o600))
+		replace(t, path, content)
 		file, readings, err := readWhole(t, path)
 		if err != nil {
 			return
@@ -63,4 +63,10 @@ func FuzzView(f *testing.F) {
 			}
 		}
 	})
+}
+
+// replace makes a new file, since truncating one can wait for the disk.
+func replace(t *testing.T, path string, content []byte) {
+	_ = os.Remove(path)
+	check(t, os.WriteFile(path, content, 0o600))
 }

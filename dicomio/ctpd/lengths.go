@@ -14,6 +14,10 @@ func checkLengths(header *part10.File) error {
 	const headBytes, longestPlainValue = 8, 512
 	itemStart := []byte{0xFE, 0xFF, 0x00, 0xE0}
 	for index, element := range header.Elements {
+		// A length that is read as a tag looks like a group length, out of order.
+		if index > 0 && uint16(element.Tag) == 0 && element.Tag < header.Elements[index-1].Tag {
+			return fmt.Errorf("%w: the length of %v is wrong", part10.ErrMalformed, header.Elements[index-1].Tag)
+		}
 		if len(element.Value) > longestPlainValue || bytes.HasPrefix(element.Value, itemStart) {
 			continue
 		}

@@ -128,7 +128,7 @@ func TestRealViewDamaged(t *testing.T) {
 	check(t, err)
 	path, tried, survived := filepath.Join(t.TempDir(), "view.dcm"), 0, 0
 	try := func(content []byte, what string, at int) {
-		check(t, os.WriteFile(path, content, 0o600))
+		replace(t, path, content)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		got, readings, err := readWhole(t, path)

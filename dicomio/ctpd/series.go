@@ -50,7 +50,10 @@ func (s *Series) assemble(views []*view) (err error) {
 	if len(views) > maxViews {
 		return fmt.Errorf("%d views exceed the limit of %d in a scan; convert it in parts", len(views), maxViews)
 	}
-	if err := cmp.Or(firstFault(views), checkOneSeries(views)); err != nil {
+	if err := firstFault(views); err != nil {
+		return err
+	}
+	if err := checkOneSeries(views); err != nil {
 		return err
 	}
 	slices.SortStableFunc(views, func(a, b *view) int { return cmp.Compare(a.number, b.number) })
