@@ -114,11 +114,11 @@ func readSettingsFile(flags *pflag.FlagSet, known *keys) (*settingsFile, error) 
 	if path == "" {
 		return &settingsFile{}, nil
 	}
-	content, err := readLimited(path)
+	text, err := readText(path)
 	if err != nil {
 		return nil, err
 	}
-	return parseFile(path, content, known)
+	return parseFile(path, text, known)
 }
 
 // newLayers stacks the four sources. Viper sees every value as the text that

@@ -33,12 +33,12 @@ func (r *Reconstruction) overlay(dropDir string, settings os.DirEntry) error {
 	if !settings.Type().IsRegular() {
 		return fmt.Errorf("%s must be a plain file, not a link or a folder", settings.Name())
 	}
-	content, err := readLimited(filepath.Join(dropDir, settings.Name()))
+	text, err := readText(filepath.Join(dropDir, settings.Name()))
 	if err != nil {
 		return err
 	}
 	known, allowed := knownKeys(), declareAll(r)
-	file, err := parseFile(settings.Name(), content, known)
+	file, err := parseFile(settings.Name(), text, known)
 	if err != nil {
 		return err
 	}

@@ -4,15 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"github.com/imask-dicom/imask-dicom/internal/usertext"
 )
 
 const (
@@ -33,33 +32,32 @@ type entry struct {
 	node *yaml.Node
 }
 
-func readLimited(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the settings file: %w", err)
+func readText(path string) (string, error) {
+	text, err := usertext.ReadFile(path, maxFileBytes)
+	switch {
+	case errors.Is(err, usertext.ErrTooLarge):
+		return "", fmt.Errorf("%s is over 1 MiB, which no settings file is", path)
+	case errors.Is(err, usertext.ErrNotText):
+		return "", fmt.Errorf("%s: %w", path, err)
+	case err != nil:
+		return "", fmt.Errorf("cannot read the settings file: %w", err)
 	}
-	defer file.Close()
-	content, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the settings file: %w", err)
-	}
-	if len(content) > maxFileBytes {
-		return nil, fmt.Errorf("%s is over 1 MiB, which no settings file is", path)
-	}
-	return content, nil
+	return text, nil
 }
 
-func parseFile(path string, content []byte, known *keys) (*settingsFile, error) {
-	entries, err := parseEntries(content, known)
+func parseFile(path, text string, known *keys) (*settingsFile, error) {
+	entries, err := parseEntries(text, known)
 	if err != nil {
 		return nil, fmt.Errorf("%s, %w", path, err)
 	}
 	return &settingsFile{path: path, entries: entries}, nil
 }
 
-func parseEntries(content []byte, known *keys) (map[string]entry, error) {
-	pairs, err := parsePairs(decodeText(content))
-	if err != nil {
+func parseEntries(text string, known *keys) (map[string]entry, error) {
+	pairs, err := parsePairs(tidy(text))
+	if err != nil && strings.Contains(text, "\t") {
+		return nil, fmt.Errorf("%w, indented by spaces and not tabs", err)
+	} else if err != nil {
 		return nil, err
 	}
 	// The version comes first, because a newer file has keys that are unknown here.
@@ -79,23 +77,15 @@ func parseEntries(content []byte, known *keys) (map[string]entry, error) {
 	return entries, nil
 }
 
-// decodeText undoes what editors do: byte-order marks, UTF-16, no-break spaces
-// and end-of-file marks. A byte of an unknown code page becomes U+FFFD, which
-// is harmless in a comment and refused in a value.
-func decodeText(content []byte) string {
-	fallback := unicode.UTF8
-	if len(content) >= 2 && content[0] != 0 && content[1] == 0 {
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	} else if len(content) >= 2 && content[0] == 0 && content[1] != 0 {
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	}
-	decoded, _, _ := transform.Bytes(unicode.BOMOverride(fallback.NewDecoder()), content) // these decoders never fail
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\ufeff", "", "\u200b", "").Replace(string(decoded))
-	lines := strings.Split(strings.TrimRight(text, "\x1a\x00"), "\n")
+// tidy undoes what pasting and editors leave: odd spaces, code fences and tabs.
+func tidy(text string) string {
+	lines := strings.Split(strings.NewReplacer("\u00a0", " ", "\u200b", "").Replace(text), "\n")
 	for i, line := range lines {
 		body := strings.TrimLeft(line, " \t")
 		indent := strings.ReplaceAll(line[:len(line)-len(body)], "\t", "        ")
-		lines[i] = indent + body
+		if lines[i] = indent + body; strings.HasPrefix(body, "```") {
+			lines[i] = ""
+		}
 	}
 	return strings.Join(lines, "\n")
 }

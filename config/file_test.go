@@ -9,6 +9,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
+
+	"github.com/imask-dicom/imask-dicom/internal/usertext"
 )
 
 func TestSettingsFilesAsPeopleSaveThem(t *testing.T) {
@@ -30,6 +32,7 @@ func TestSettingsFilesAsPeopleSaveThem(t *testing.T) {
 		"no-break spaces":     strings.ReplaceAll(clean, " ", "\u00a0"),
 		"tabs":                "\t" + strings.NewReplacer(" ", "\t", "\n", "\n\t").Replace(clean),
 		"Latin-1 comment":     "# r\xe9glages\n" + clean,
+		"code fence":          "```yaml\n" + clean + "```\n",
 		"document markers":    "---\n" + clean + "---\n",
 		"empty value":         clean + "lambda:\nstrength: ''\n",
 		"leading zero, yes":   strings.NewReplacer("seed: 10", "seed: 010", "true", "Yes").Replace(clean),
@@ -44,13 +47,15 @@ func TestSettingsFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestBadSettingsFilesNameTheLineAndTheCause(t *testing.T) {
 	for content, want := range map[string]string{
-		"prior: tv\nstrenght: 2":     `site.yaml, line 2: unknown key "strenght"; did you mean "strength"?`,
-		"views: 1\nViews: 2":         "line 2: views is already set on line 1",
-		"\nviews: many":              `line 2: views: "many" is not a number`,
-		"views: [1, 2]":              "views takes a single value",
-		"skip-corrections: [[a]]":    "a list of single values",
-		"views:100":                  "with a space after the colon",
-		"views: 1\n  size: 2":        "the settings file is YAML",
+		"prior: tv\nstrenght: 2":  `site.yaml, line 2: unknown key "strenght"; did you mean "strength"?`,
+		"views: 1\nViews: 2":      "line 2: views is already set on line 1",
+		"\nviews: many":           `line 2: views: "many" is not a number`,
+		"views: [1, 2]":           "views takes a single value",
+		"skip-corrections: [[a]]": "a list of single values",
+		"views:100":               "with a space after the colon",
+		"views: 1\n  size: 2":     "the settings file is YAML",
+		"destinations:\n  a:\n\turl: x\n    calling-ae: y": "not tabs",
+		"PK\x03\x04\x00\x00":         "not text",
 		"novelty: 1\nversion: 2":     "newer than this program",
 		"version: one":               "not a settings version",
 		"like: caf\xe9":              "save the file as UTF-8",
@@ -83,7 +88,8 @@ func FuzzSettingsFile(f *testing.F) {
 	f.Add([]byte("\xff\xfev\x00:\x00"))
 	f.Fuzz(func(t *testing.T, content []byte) {
 		known := knownKeys()
-		file, err := parseFile("fuzz.yaml", content, known)
+		text, _ := usertext.Decode(content) // what is not text is an empty file here
+		file, err := parseFile("fuzz.yaml", text, known)
 		if err != nil {
 			return
 		}
