@@ -28,6 +28,7 @@ func commands() []*cobra.Command {
 		newEchoCommand(),
 
 		// Simulation.
+		newSimulateCommand(),
 
 		// Experiments.
 	}

@@ -42,6 +42,8 @@ func (s Shape) Validate() error {
 // File is a stack of images whose header has been checked.
 type File interface {
 	Shape() Shape
+	// BlockRows is how many rows must be decoded to get one.
+	BlockRows() int
 	// Read fills dst, in the order (page, row, column), with the given rows of
 	// the given pages. Rows must rise. It is safe for concurrent use.
 	Read(ctx context.Context, pages, rows []int, dst []float32) error

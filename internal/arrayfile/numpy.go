@@ -115,6 +115,8 @@ func (f *numPyFile) parseHeader(header string) error {
 
 func (f *numPyFile) Shape() Shape { return f.shape }
 
+func (f *numPyFile) BlockRows() int { return 1 }
+
 func (f *numPyFile) Read(ctx context.Context, pages, rows []int, dst []float32) error {
 	src, err := openSource(f.path)
 	if err != nil {

@@ -15,6 +15,7 @@ type tiffFile struct {
 	path        string
 	format      tiffFormat
 	shape       Shape
+	blockRows   int
 	directories []int64
 	// pageStride is not 0 in an ImageJ stack whose pages follow one directory.
 	pageStride int64
@@ -37,6 +38,9 @@ func OpenTIFF(path string) (File, error) {
 	first, err := file.listPages(newTIFFReader(src, format), offset)
 	if err != nil {
 		return nil, err
+	}
+	if file.blockRows = 1; first.compression != uncompressed {
+		file.blockRows = first.chunkRows
 	}
 	if err := file.applyImageJ(src, first); err != nil {
 		return nil, err
@@ -114,6 +118,8 @@ func (f *tiffFile) applyImageJ(src source, first tiffPage) error {
 }
 
 func (f *tiffFile) Shape() Shape { return f.shape }
+
+func (f *tiffFile) BlockRows() int { return f.blockRows }
 
 func (f *tiffFile) Read(ctx context.Context, pages, rows []int, dst []float32) error {
 	src, err := openSource(f.path)

@@ -96,7 +96,7 @@ func (j *job) run(ctx context.Context, source scan.Scan, outcome *Outcome) (err 
 		}
 	}
 	j.source, j.layout = source, source.Layout()
-	if j.first, j.end, err = chosenSlices(j.Settings.Slices, len(j.layout.Planes)); err != nil {
+	if j.first, j.end, err = chosenSlices(j.Settings.Slices, j.layout); err != nil {
 		return err
 	}
 	if err := j.deriveUIDs(ctx); err != nil {

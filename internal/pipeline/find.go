@@ -14,6 +14,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/helixscan"
 	"github.com/imask-dicom/imask-dicom/internal/imagescan"
+	"github.com/imask-dicom/imask-dicom/internal/rawscan"
 	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
 
@@ -21,6 +22,7 @@ import (
 var finders = []scan.Finder{
 	helixscan.Find,
 	imagescan.Find,
+	rawscan.Find,
 }
 
 // findings are the scans of an input, and the files that belong to none.

@@ -30,7 +30,7 @@ func Inspect(ctx context.Context, input Input, settings config.Reconstruction, t
 		description.Err = withScan(ctx, candidate, settings, threads, func(source scan.Scan) error {
 			layout := source.Layout()
 			description.Input, description.Identity = describeInput(candidate, layout), layout.Identity
-			_, _, err := chosenSlices(settings.Slices, len(layout.Planes))
+			_, _, err := chosenSlices(settings.Slices, layout)
 			return err
 		})
 		if err := ctx.Err(); err != nil {

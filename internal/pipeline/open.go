@@ -66,11 +66,15 @@ func checkLayout(layout scan.Layout) error {
 	return nil
 }
 
-// chosenSlices resolves a range against a scan of count slices.
-func chosenSlices(wanted config.SliceRange, count int) (first, end int, err error) {
+// chosenSlices resolves a range against a scan.
+func chosenSlices(wanted config.SliceRange, layout scan.Layout) (first, end int, err error) {
+	count := len(layout.Planes)
 	end = cmp.Or(wanted.End, count)
 	if wanted.First >= count || end > count {
 		return 0, 0, scan.Refuse(fmt.Errorf("--slices reaches past the end of the scan, whose slices are 0:%d", count))
+	}
+	if limit := layout.Limit; limit != nil && (wanted.First < limit.First || end > limit.End) {
+		return 0, 0, limit.Refusal()
 	}
 	return wanted.First, end, nil
 }

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"runtime/debug"
@@ -23,7 +24,11 @@ func sampleIndices(count int) []int {
 
 // plan tunes the solver for the whole series. It returns the slices that it read, for reuse.
 func (j *job) plan(ctx context.Context) (*recon.Plan, map[int]scan.Slice, error) {
-	indices := sampleIndices(len(j.layout.Planes))
+	usable := cmp.Or(j.layout.Limit, &scan.SliceLimit{End: len(j.layout.Planes)})
+	indices := sampleIndices(usable.End - usable.First)
+	for i := range indices {
+		indices[i] += usable.First
+	}
 	read := make([]scan.Slice, len(indices))
 	err := parallel.Each(ctx, j.Threads, len(indices), func(i int) (err error) {
 		read[i], err = j.read(ctx, indices[i])

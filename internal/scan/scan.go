@@ -5,6 +5,7 @@ package scan
 import (
 	"context"
 	"crypto/sha256"
+	"fmt"
 	"image"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
@@ -42,6 +43,8 @@ type Layout struct {
 	Crop image.Rectangle
 	// Planes has one entry per slice, and places the cropped image.
 	Planes []dicomio.Plane
+	// Limit is nil, or names the only slices that can be reconstructed.
+	Limit *SliceLimit
 	// Sources is empty, or names the source image of each slice.
 	Sources  []dicomio.Reference
 	Identity dicomio.Identity
@@ -53,6 +56,17 @@ type Layout struct {
 	Assumptions []Assumption
 	Corrections []string
 	Skipped     []Skipped
+}
+
+// SliceLimit is a range of slices that excludes End, and why the others are refused.
+type SliceLimit struct {
+	First, End int
+	Reason     string
+}
+
+// Refusal answers a request for other slices.
+func (l SliceLimit) Refusal() error {
+	return Refuse(fmt.Errorf("only slices %d:%d can be reconstructed: %s; choose within them with --slices", l.First, l.End, l.Reason))
 }
 
 // Slice is the data of one slice. The caller owns the arrays.

@@ -42,7 +42,7 @@ magick(plain, "forms/lzw-predictor-tiles.tif", "-compress", "LZW", "-define", "t
 magick("forms/u8.tif", "forms/packbits.tif", "-compress", "RLE")
 # ImageMagick scales to the depth, so this one starts from values that are scaled the other way.
 imwrite("scaled.tif", np.ceil(values * 65535 / 4095).astype("u2"))
-subprocess.run(["convert", "-depth", "12", "scaled.tif", "-compress", "None", "forms/u12.tif"], check=True)
+subprocess.run(["convert", "scaled.tif", "-depth", "12", "-evaluate", "add", "4", "-compress", "None", "forms/u12.tif"], check=True)
 os.remove("scaled.tif")
 magick(plain, "forms/f32-predictor.tif", "-depth", "32", "-compress", "Zip", "-define", "tiff:predictor=3",
        "-define", "quantum:format=floating-point", "-define", "quantum:scale=1", "-define", "quantum:maximum=65535")

@@ -1,0 +1,77 @@
+package rawscan
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// probes is a few whole rows, corrected in every way, from which the geometry is inferred.
+type probes struct {
+	// clear shows the sample well, and all adds the row in which it is widest.
+	clear, all [][]float32
+	haveAir    bool
+}
+
+func (o *opener) readProbes(ctx context.Context, seen survey) (probes, error) {
+	const mostRows, mostBytes = 4, 128 << 20
+	d := o.detector
+	clear, widest := seen.probeRows(o.corrector.values, max(min(mostRows, mostBytes/d.rowBytes(d.views.views())), 1))
+	rows := slices.Compact(slices.Sorted(slices.Values(append([]int{widest}, clear...))))
+	var loaded band
+	if err := d.load(ctx, indices(0, d.views.views()), rows, &loaded); err != nil {
+		return probes{}, err
+	}
+	// The geometry must not depend on which corrections the user compares.
+	thorough := o.corrector
+	thorough.skipped = nil
+	var found probes
+	for place, index := range rows {
+		row, err := thorough.correct(loaded.row(place, d.order))
+		if err == nil && slices.Contains(clear, index) {
+			err = row.checkViewsAlike()
+			found.clear = append(found.clear, row.values)
+		}
+		if err != nil {
+			return probes{}, d.explain(err, index)
+		}
+		found.all, found.haveAir = append(found.all, row.values), found.haveAir || row.hasAir
+	}
+	return found, nil
+}
+
+// checkViewsAlike finds a view taken with the shutter shut or the sample out,
+// whose total is nothing like that of its neighbours.
+func (s sinogram) checkViewsAlike() error {
+	const reach, mostShare, usualJumps = 3, 0.6, 20
+	totals, jumps := make([]float32, s.views), make([]float32, s.views)
+	for view := range totals {
+		totals[view] = mean(s.view(view))
+	}
+	for view := range jumps {
+		jumps[view] = abs(totals[view] - totals[max(view-1, 0)])
+	}
+	least := usualJumps * median(jumps)
+	for view, total := range totals {
+		around := median(slices.Clone(totals[max(view-reach, 0):min(view+reach+1, s.views)]))
+		if abs(total-around) > max(mostShare*abs(around), least, 0.01) {
+			return blankViewError{view}
+		}
+	}
+	return nil
+}
+
+// explain names the file of a blank view.
+func (d *detector) explain(err error, row int) error {
+	blank, isBlank := errors.AsType[blankViewError](err)
+	if !isBlank {
+		return err
+	}
+	view := blank.place
+	if d.order != nil {
+		view = d.order[view]
+	}
+	return fmt.Errorf("%s shows no beam or no sample in row %d; replace it, or remove it, renumber the rest and list their angles",
+		d.views.nameOf(view, row), row)
+}

@@ -1,0 +1,70 @@
+package rawscan
+
+import (
+	"math"
+	"slices"
+)
+
+// sinogram is one detector row in every view.
+type sinogram struct {
+	values         []float32
+	views, columns int
+}
+
+func (s sinogram) view(index int) []float32 { return s.values[index*s.columns:][:s.columns] }
+
+// scale is the size of a sinogram's line integrals, which thresholds follow.
+type scale struct {
+	// peak is nearly the largest value, and noise the deviation of a typical one.
+	peak, noise float32
+}
+
+// unit is 1 for measured line integrals, and more for those in units of their own.
+func (s scale) unit() float32 { return max(1, s.peak/5) }
+
+// measureScale samples the sinogram, which must be finite.
+func (s sinogram) measureScale() scale {
+	const samples = 4096
+	var values, bends []float32
+	// An odd stride does not stay in a few columns.
+	for i := s.columns; i < len(s.values)-s.columns; i += len(s.values)/samples | 1 {
+		values = append(values, s.values[i])
+		bends = append(bends, s.values[i-s.columns]-2*s.values[i]+s.values[i+s.columns])
+	}
+	return scale{peak: quantile(values, 0.995), noise: deviation(bends) / float32(math.Sqrt(6))}
+}
+
+// quantile reorders values. It is 0 if there are none.
+func quantile(values []float32, share float64) float32 {
+	if len(values) == 0 {
+		return 0
+	}
+	slices.Sort(values)
+	place := share * float64(len(values)-1)
+	below := values[int(place)]
+	return below + float32(place-math.Floor(place))*(values[int(math.Ceil(place))]-below)
+}
+
+// median reorders values.
+func median(values []float32) float32 { return quantile(values, 0.5) }
+
+// deviation estimates the standard deviation of values about 0, whatever their outliers. It overwrites them.
+func deviation(values []float32) float32 {
+	const medianOfNormal = 0.6745
+	for i, value := range values {
+		values[i] = abs(value)
+	}
+	return median(values) / medianOfNormal
+}
+
+func mean(values []float32) float32 {
+	var sum float64
+	for _, value := range values {
+		sum += float64(value)
+	}
+	return float32(sum / float64(len(values)))
+}
+
+func abs(value float32) float32 { return math.Float32frombits(math.Float32bits(value) &^ (1 << 31)) }
+
+func isFinite(value float32) bool { return abs(value) <= math.MaxFloat32 }

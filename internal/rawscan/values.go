@@ -1,0 +1,122 @@
+package rawscan
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// valueKind is what the numbers in the images are.
+type valueKind string
+
+const (
+	counts        valueKind = "counts"
+	transmission  valueKind = "transmission"
+	lineIntegrals valueKind = "line-integrals"
+)
+
+// levels is how bright the surveyed views are at their edges and inside.
+type levels struct {
+	low, high float32
+	// brightAir is the level of an edge that is even and as bright as anything, or 0.
+	brightAir float32
+	// hasZeroEdge is set when an edge is about 0 and as low as anything.
+	hasZeroEdge bool
+	// hasPlateau is set when every view peaks at one level away from its middle, as open beam does.
+	hasPlateau bool
+}
+
+func measureLevels(rows []surveyedRow) levels {
+	var all, peaks, middles []float32
+	var outer, rise [2][]float32
+	for _, row := range rows {
+		binned := row.binned()
+		all = append(all, binned.values...)
+		for view := range row.views {
+			bins := binned.view(view)
+			peaks, middles = append(peaks, slices.Max(bins)), append(middles, mean(bins[len(bins)/3:len(bins)-len(bins)/3]))
+			for side := range outer {
+				edge := median(slices.Clone(edgeBlock(row.view(view), side, 0, 1)))
+				outer[side] = append(outer[side], edge)
+				rise[side] = append(rise[side], median(slices.Clone(edgeBlock(row.view(view), side, 1, 1)))-edge)
+			}
+		}
+	}
+	found := levels{low: quantile(all, 0.002), high: quantile(all, 0.998)}
+	span := found.high - found.low
+	for side := range outer {
+		edge := median(outer[side])
+		isEven := abs(median(rise[side])) < 0.01*span && quantile(outer[side], 0.75)-quantile(outer[side], 0.25) < 0.15*span
+		if isEven && edge > found.low+0.7*span && found.low > -0.1*edge {
+			found.brightAir = max(found.brightAir, edge)
+		}
+		found.hasZeroEdge = found.hasZeroEdge || abs(edge) < 0.05*found.high && edge < found.low+0.25*span
+	}
+	found.hasPlateau = quantile(peaks, 0.1) > 0.93*found.high && median(middles) < 0.8*found.high &&
+		quantile(all, 0.9) > 0.93*found.high
+	return found
+}
+
+var errUnknownValues = errors.New("there are no flat fields, and the edges of the views do not show what the numbers are; " +
+	"set values in scan.yaml to counts, transmission or line-integrals")
+
+// guess tells the kind of values from where the air is. It is "" when they do not settle it.
+func (l levels) guess() valueKind {
+	const mostLineIntegral = 30
+	isNearOne := abs(l.brightAir-1) < 0.1
+	switch {
+	case l.hasZeroEdge && l.brightAir > 0:
+		// In a scan far off centre, one edge lies in the thick of the sample.
+		if isNearOne || l.brightAir > mostLineIntegral {
+			return ""
+		}
+		return lineIntegrals
+	case l.hasZeroEdge && !l.hasPlateau:
+		return lineIntegrals
+	case isNearOne:
+		return transmission
+	case l.brightAir > 0:
+		return counts
+	}
+	return ""
+}
+
+// settleValues chooses how the numbers become line integrals.
+func (o *opener) settleValues(seen survey) error {
+	const mostTransmission, leastTransmission, mostLineIntegral = 8, 2e-3, 30
+	found := measureLevels(seen.showing)
+	values, source := o.described.values, descriptionName
+	switch first := o.views[0]; {
+	case first.dicom != nil && first.dicom.isProcessed && values == "":
+		return fmt.Errorf("%s: PixelIntensityRelationship says the values are not proportional to the intensity; "+
+			"export linear images, or set values in scan.yaml", first.Name)
+	case values != "":
+	case o.detector.flats != nil:
+		values, source = counts, "the flat fields"
+	default:
+		if values, source = found.guess(), "the air at the edges"; values == "" {
+			return errUnknownValues
+		}
+	}
+	o.note(keyValues, source, "%s", values)
+	o.corrector.values, o.corrector.airLevel = values, 1
+
+	switch {
+	case o.detector.flats != nil && (found.high > mostTransmission || found.high < leastTransmission):
+		return fmt.Errorf("the projections are %.3g times as bright as the flat fields %v, so they do not belong together; "+
+			"set flats, or values if the projections are normalised already, in scan.yaml", found.high, o.detector.flats)
+	case values == counts && o.detector.flats == nil:
+		if o.corrector.airLevel = found.brightAir; found.brightAir == 0 {
+			return errors.New("counts need a flat field, or air at an edge of the views; set flats in scan.yaml")
+		}
+		o.note("air level", "the air at the edges", "%.5g", found.brightAir)
+		o.assume(keyFlats, "There is no flat field, so the beam was taken as even, at the level of the air at the edges.")
+	case values == transmission && found.high > mostTransmission:
+		return fmt.Errorf("scan.yaml says the values are transmission, but they reach %.4g; set values to counts", found.high)
+	case values != counts && found.guess() != "" && (values == lineIntegrals) != (found.guess() == lineIntegrals):
+		o.assume(keyValues, fmt.Sprintf("The values were taken as %s, as scan.yaml says, but they look like %s.", values, found.guess()))
+	case values == lineIntegrals && found.high > mostLineIntegral:
+		o.assume(keyValues, "The line integrals are larger than any measured ones, and were taken as unscaled.")
+	}
+	return nil
+}
