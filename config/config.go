@@ -114,7 +114,7 @@ func readSettingsFile(flags *pflag.FlagSet, known *keys) (*settingsFile, error) 
 	if path == "" {
 		return &settingsFile{}, nil
 	}
-	text, err := readText(path)
+	text, err := readSettingsText(path)
 	if err != nil {
 		return nil, err
 	}

@@ -33,7 +33,7 @@ func (r *Reconstruction) overlay(dropDir string, settings os.DirEntry) error {
 	if !settings.Type().IsRegular() {
 		return fmt.Errorf("%s must be a plain file, not a link or a folder", settings.Name())
 	}
-	text, err := readText(filepath.Join(dropDir, settings.Name()))
+	text, err := readSettingsText(filepath.Join(dropDir, settings.Name()))
 	if err != nil {
 		return err
 	}

@@ -32,7 +32,7 @@ type entry struct {
 	node *yaml.Node
 }
 
-func readText(path string) (string, error) {
+func readSettingsText(path string) (string, error) {
 	text, err := usertext.ReadFile(path, maxFileBytes)
 	switch {
 	case errors.Is(err, usertext.ErrTooLarge):
