@@ -39,7 +39,7 @@ type attempt struct {
 }
 
 func (a *attempt) run(ctx context.Context) error {
-	id, key := a.job.ID, a.job.Drop
+	claimed := a.job
 	beatCtx, stopBeats := context.WithCancel(context.WithoutCancel(ctx))
 	var beats, reports sync.WaitGroup
 	defer beats.Wait()
@@ -57,7 +57,7 @@ func (a *attempt) run(ctx context.Context) error {
 	})
 	var series []Series
 	err := catchPanic(func() (err error) {
-		series, err = a.reconstruct(workCtx, id, key)
+		series, err = a.reconstruct(workCtx, claimed)
 		return err
 	})
 	if err != nil && workCtx.Err() != nil {
@@ -70,7 +70,7 @@ func (a *attempt) run(ctx context.Context) error {
 	defer cancel()
 	err = a.end(endCtx, series, err, ctx.Err() != nil, func() { stopBeats(); beats.Wait() })
 	if errors.Is(err, errTakenOver) {
-		a.Log.Warn(errTakenOver.Error(), "job", id)
+		a.Log.Warn(errTakenOver.Error(), "job", claimed.ID)
 		return nil
 	}
 	return err
@@ -82,15 +82,15 @@ func every(ctx context.Context, gap time.Duration, do func()) {
 	}
 }
 
-func (a *attempt) reconstruct(ctx context.Context, id string, key drop.Key) ([]Series, error) {
-	list := func() (drop.Listing, error) {
-		listing, err := a.reader.Read(ctx, key)
-		if errors.Is(err, fs.ErrNotExist) || err == nil && listing.ID != id {
+func (a *attempt) reconstruct(ctx context.Context, j job.Job) ([]Series, error) {
+	list := func(isSame func(drop.Listing) bool) (drop.Listing, error) {
+		listing, err := a.reader.Read(ctx, j.Drop)
+		if errors.Is(err, fs.ErrNotExist) || err == nil && !isSame(listing) {
 			return listing, errOtherFiles
 		}
 		return listing, err
 	}
-	listing, err := list()
+	listing, err := list(func(now drop.Listing) bool { return now.Shape == j.Shape })
 	if err != nil {
 		return nil, err
 	}
@@ -98,14 +98,17 @@ func (a *attempt) reconstruct(ctx context.Context, id string, key drop.Key) ([]S
 		return nil, listingError{listing.Problem}
 	}
 	task := Task{
-		Dir: a.reader.Dir(key), Names: listing.Names, Settings: a.terms.Reconstruction,
-		OutboxDir: a.Settings.OutboxDir, WorkDir: outbox(a.Settings.OutboxDir).workDir(id),
+		Dir: a.reader.Dir(j.Drop), Names: listing.Names, Settings: a.terms.Reconstruction,
+		OutboxDir: a.Settings.OutboxDir, WorkDir: outbox(a.Settings.OutboxDir).workDir(j.ID),
 		Progress: func(scan, scans, done, total int) {
 			a.progress.Store(&job.Progress{Scan: scan, Scans: scans, Done: done, Total: total})
 		},
-		Verify: func() error { _, err := list(); return err },
+		Verify: func() error {
+			_, err := list(func(now drop.Listing) bool { return now.ID == listing.ID })
+			return err
+		},
 	}
-	if key.Folder() != "" {
+	if j.Drop.Folder() != "" {
 		if task.Settings, err = task.Settings.WithDrop(task.Dir); err != nil {
 			return nil, err
 		}

@@ -119,7 +119,7 @@ func (c *coordinator) admit(ctx context.Context, hasRoom bool) error {
 	slices.SortFunc(complete, func(a, b drop.Drop) int { return a.ChangedAt.Compare(b.ChangedAt) })
 	for _, d := range complete {
 		j := job.Job{
-			ID: d.ID, Drop: d.Key, Files: d.Files, SizeBytes: d.SizeBytes, Marked: d.Marked,
+			ID: d.ID, Drop: d.Key, Shape: d.Shape, Files: d.Files, SizeBytes: d.SizeBytes, Marked: d.Marked,
 			State: job.Queued, Round: 1, CreatedAt: time.Now().UTC(),
 		}
 		c.Log.Info("job queued", "job", j.ID, "files", j.Files, "bytes", j.SizeBytes)

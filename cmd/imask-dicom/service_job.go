@@ -23,7 +23,7 @@ type dropConverter struct {
 
 func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watcher.Series, error) {
 	result, err := pipeline.Convert(ctx, pipeline.Request{
-		Input:    pipeline.Input{Path: task.Dir, Names: append([]string{}, task.Names...), Confined: true},
+		Input:    pipeline.Input{Path: task.Dir, Names: append([]string{}, task.Names...), Confined: true, SkipOwnImages: true},
 		Settings: task.Settings, Key: c.key, Threads: c.threads,
 		OutputDir: task.OutboxDir, WorkDir: task.WorkDir,
 		OnProgress:    func(p pipeline.Progress) { task.Progress(p.Scan, p.Scans, p.Done, p.Total) },

@@ -18,6 +18,7 @@ type Rules struct {
 type Drop struct {
 	Key       Key
 	ID        string
+	Shape     string
 	Files     int
 	SizeBytes int64
 	Problem   *Problem
@@ -47,6 +48,7 @@ func (d Drop) follow(listing Listing, rules Rules, start, end time.Time) Drop {
 	next := Drop{
 		Key:         listing.Key,
 		ID:          listing.ID,
+		Shape:       listing.Shape,
 		Files:       len(listing.Names),
 		SizeBytes:   listing.SizeBytes,
 		Problem:     listing.Problem,

@@ -24,6 +24,8 @@ type Inbox struct {
 	notifier *notifier
 	sources  map[string]*source
 	polledAt time.Time
+	// recheckFactor is how many times longer than a reading an unchanged source rests.
+	recheckFactor time.Duration
 	// listed is set once the top level has been read, and err while it cannot be.
 	listed bool
 	err    error
@@ -36,6 +38,8 @@ func NewInbox(reader *Reader, rules Rules, log *slog.Logger) *Inbox {
 		rules:    rules,
 		notifier: newNotifier(reader.Inbox, log),
 		sources:  map[string]*source{top: {name: top}},
+
+		recheckFactor: 1000,
 	}
 }
 
@@ -158,7 +162,7 @@ func (in *Inbox) schedule(now time.Time) (due []*source, next time.Time) {
 		if s.name == top {
 			cost = s.cost
 		}
-		at, urgent := s.due(max(in.rules.Poll, recheckFactor*cost))
+		at, urgent := s.due(max(in.rules.Poll, in.recheckFactor*cost))
 		// A mere recheck waits for the next poll, which saves waking for each.
 		if at.Before(next) && (urgent || s.inherited || !at.After(now)) {
 			next = at

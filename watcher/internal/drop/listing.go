@@ -13,6 +13,8 @@ type Listing struct {
 	Key Key
 	// ID follows from the key and from the names, sizes and times of the files.
 	ID string
+	// Shape leaves the times out, because each kind of mount rounds them its own way.
+	Shape string
 	// Names are relative to the drop, with forward slashes.
 	Names     []string
 	SizeBytes int64
@@ -60,13 +62,14 @@ func stampOf(info fs.FileInfo) stamp {
 type builder struct {
 	listing  Listing
 	content  hash.Hash
+	shape    hash.Hash
 	ignored  hash.Hash
 	newestNS int64
 	marker   *stamp
 }
 
 func newBuilder(key Key) *builder {
-	b := &builder{listing: Listing{Key: key}, content: sha256.New(), ignored: sha256.New()}
+	b := &builder{listing: Listing{Key: key}, content: sha256.New(), shape: sha256.New(), ignored: sha256.New()}
 	hashFile(b.content, string(key), stamp{})
 	return b
 }
@@ -76,6 +79,7 @@ func (b *builder) addFile(name string, s stamp) {
 	b.listing.SizeBytes += s.sizeBytes
 	b.newestNS = max(b.newestNS, s.changedNS)
 	hashFile(b.content, name, s)
+	hashFile(b.shape, name, stamp{sizeBytes: s.sizeBytes})
 }
 
 func (b *builder) addIgnored(name string, s stamp) {
@@ -98,6 +102,7 @@ func (b *builder) addProblem(summary, detail string) {
 
 func (b *builder) finish() Listing {
 	b.listing.ID = hex.EncodeToString(b.content.Sum(nil))[:idLength]
+	b.listing.Shape = hex.EncodeToString(b.shape.Sum(nil))[:idLength]
 	b.listing.activity = b.listing.ID + string(b.ignored.Sum(nil))
 	switch {
 	case b.marker == nil:

@@ -6,8 +6,6 @@ const (
 	// A source that keeps changing is read for at most a fifth of the time.
 	busyGapFactor = 4
 	minimumGap    = 100 * time.Millisecond
-	// Sources that show no change are read for a thousandth of the time.
-	recheckFactor = 1000
 )
 
 // top is the name of the source that holds the loose files and the folder names.

@@ -60,6 +60,7 @@ type Job struct {
 	Version   int      `json:"version"`
 	ID        string   `json:"id"`
 	Drop      drop.Key `json:"drop"`
+	Shape     string   `json:"shape"`
 	Files     int      `json:"files"`
 	SizeBytes int64    `json:"size_bytes"`
 	Marked    bool     `json:"marked,omitempty"`
