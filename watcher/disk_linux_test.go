@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
 )
@@ -63,9 +64,13 @@ func TestWriteThatFillsTheDiskCostsNoAttempt(t *testing.T) {
 }
 
 func TestQueueRecoversFromAFullDisk(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for requests to time out")
+	}
 	t.Parallel()
 	s, disk := newSite(t), smallDisk(t)
-	s.Settings.StateDir = filepath.Join(disk, "state")
+	// With rare checks, JetStream meets the full disk before the service does.
+	s.Settings.StateDir, s.Settings.Poll = filepath.Join(disk, "state"), time.Second
 	s.drop("old", "a.scan", "OLD")
 	stop := s.start()
 	s.await("old", "done")

@@ -77,7 +77,7 @@ func lackOfRoom(what, dir string, minFreeMB int) string {
 	case free == 0:
 		return fmt.Sprintf("paused: the disk of the %s is full", what)
 	case free < uint64(minFreeMB)*bytesPerMB:
-		return fmt.Sprintf("paused: the disk of the %s has less than %d MB free; make room, or lower --min-free-mb", what, minFreeMB)
+		return fmt.Sprintf("paused: the disk of the %s has less than %d MB free", what, minFreeMB)
 	}
 	return ""
 }

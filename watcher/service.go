@@ -68,10 +68,8 @@ func Run(ctx context.Context, options Options) error {
 
 // session runs everything that needs the queue, until the queue fails.
 func (s *service) session(ctx context.Context) error {
-	// JetStream must be able to write in order to recover its files.
-	const recoveryMB = 2
-	if problem := lackOfRoom("state folder", string(s.state), recoveryMB); problem != "" && s.Settings.NATS == "" {
-		return errors.New(problem)
+	if err := s.checkQueueRoom(); err != nil {
+		return err
 	}
 	jobs, err := s.state.openQueue(s.Settings, s.Log)
 	if err != nil {
@@ -94,10 +92,29 @@ func (s *service) session(ctx context.Context) error {
 
 	parts.Go(func() error { return s.followWorkers(ctx, feed) })
 	parts.Go(func() error { return newCoordinator(s, jobs).run(ctx) })
+	parts.Go(func() (err error) {
+		for ; err == nil && ctx.Err() == nil; err = s.checkQueueRoom() {
+			sleep(ctx, s.Settings.Poll)
+		}
+		return err
+	})
 	if !s.Settings.DispatchOnly {
 		parts.Go(func() error { return newWorker(s.Options, jobs, s).run(ctx) })
 	}
 	return parts.Wait()
+}
+
+// checkQueueRoom keeps the embedded queue off a full disk, where it would fall
+// silent and could not recover its files.
+func (s *service) checkQueueRoom() error {
+	const recoveryMB = 2
+	if s.Settings.NATS != "" {
+		return nil
+	}
+	if problem := lackOfRoom("state folder", string(s.state), recoveryMB); problem != "" {
+		return errors.New(problem)
+	}
+	return nil
 }
 
 func (s *service) takeCharge(ctx context.Context, jobs *queue.Queue) (err error) {
