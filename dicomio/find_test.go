@@ -114,10 +114,11 @@ func TestFilesAreSortedByTheirHeaders(t *testing.T) {
 			folder{"a": ct(1, 0), "b": ct(1, 1, text(part10.ImageOrientationPatient, `0\1\0\0\0\-1`)), "c": ct(1, 2)}, "a c\nb"},
 		"two acquisitions": {
 			folder{"a": ct(1, 0), "b": ct(1, 1), "c": ct(1, 0, other, second), "d": ct(1, 1, other, second)}, "a b\nc d"},
-		"an acquisition a slice": {folder{"a": ct(1, 0), "b": ct(1, 1, second)}, "a b"},
-		"two folders":            {folder{"full/a": ct(1, 0), "quarter/a": ct(1, 0, other)}, "full/a\nquarter/a"},
-		"one position":           {folder{"a": ct(1, 0), "b": ct(1, 0, other)}, "a b FAIL 2 different images lie at one position*"},
-		"two patients":           {folder{"a": ct(1, 0), "b": ct(1, 1, text(part10.PatientID, "2"))}, "a b FAIL *differ in patient*"},
+		"an acquisition a slice":    {folder{"a": ct(1, 0), "b": ct(1, 1, second)}, "a b"},
+		"two folders":               {folder{"full/a": ct(1, 0), "quarter/a": ct(1, 0, other)}, "full/a\nquarter/a"},
+		"one position":              {folder{"a": ct(1, 0), "b": ct(1, 0, other)}, "a b FAIL 2 different images lie at one position*"},
+		"a copy under another name": {folder{"a": ct(1, 0), "b": ct(1, 0, text(part10.PatientName, "B"))}, "a\nb"},
+		"two patients":              {folder{"a": ct(1, 0), "b": ct(1, 1, text(part10.PatientID, "2"))}, "a b FAIL *differ in patient*"},
 		"a cut file": {
 			folder{"a": ct(1, 0), "b": ct(1, 1)[:len(ct(1, 1))-1], "c": ct(2, 0)}, "a b FAIL b: damaged DICOM*copy or export*\nc"},
 		"an empty file": {

@@ -9,6 +9,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strings"
 )
 
 // stack is parallel frames of one size.
@@ -123,7 +124,8 @@ func (f frame) instanceKey() string { return fmt.Sprint(f.Source, f.Plane, f.own
 // ownerKey must be the same throughout a series.
 func (f frame) ownerKey() string {
 	identity := f.file.identity
-	return identity.PatientID + "\x00" + identity.StudyUID + "\x00" + identity.FrameOfReferenceUID
+	name := strings.TrimRight(identity.PatientName, "^= ")
+	return strings.Join([]string{name, identity.PatientID, identity.StudyUID, identity.FrameOfReferenceUID}, "\x00")
 }
 
 // contentKey compares pixels and not bytes, since an archive rewrites headers.
@@ -153,8 +155,8 @@ func (s stack) conflict() error {
 	return nil
 }
 
-// untangled separates repeated passes where their folders or acquisition
-// numbers settle it, and otherwise returns the stack whole.
+// untangled separates repeated passes where their folders, acquisition
+// numbers or owners settle it, and otherwise returns the stack whole.
 func (s stack) untangled() []stack {
 	if s.conflict() == nil {
 		return []stack{s}
@@ -163,9 +165,10 @@ func (s stack) untangled() []stack {
 		return parts
 	}
 	// Some scanners count each rotation as an acquisition, and those are no passes.
-	parts := s.splitCleanly(func(f frame) string { return f.file.acquisition })
-	if len(parts) == len(s.mostCrowdedLevel()) {
-		return parts
+	for _, key := range []func(frame) string{func(f frame) string { return f.file.acquisition }, frame.ownerKey} {
+		if parts := s.splitCleanly(key); len(parts) == len(s.mostCrowdedLevel()) {
+			return parts
+		}
 	}
 	return []stack{s}
 }

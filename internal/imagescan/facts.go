@@ -26,7 +26,7 @@ func (s *imageScan) facts() []scan.Fact {
 		add("tilt", headers, fmt.Sprintf("%.1f degrees from axial", tilt))
 	}
 	if series.Parts > 1 {
-		add("source series", headers, fmt.Sprintf("divided into %d by size, orientation, folder or acquisition", series.Parts))
+		add("source series", headers, fmt.Sprintf("divided into %d by size, orientation, folder, acquisition or patient", series.Parts))
 	}
 	if series.Identity.LossyCompressed {
 		add("source compression", headers, "lossy")
