@@ -116,7 +116,7 @@ func (s inspectedScan) print(out io.Writer) {
 		line("corrected", "%s", correction)
 	}
 	for _, assumption := range s.Assumptions {
-		line("ASSUMED", "%s", assumption.Text)
+		line("ASSUMED", "%s", assumption)
 	}
 	printSkipped(out, "  ", s.Skipped)
 }

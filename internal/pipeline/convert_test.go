@@ -169,7 +169,7 @@ func TestAssumptionsReachTheWarningsAndEverySlice(t *testing.T) {
 	source := newFakeScan(2)
 	source.layout.Assumptions = []scan.Assumption{{Key: scan.KeyPatientPosition, Text: text}}
 	outcome := mustConvert(t, newRequest(t), source)
-	if !slices.Contains(outcome.Report.Warnings, text) {
+	if !slices.Contains(outcome.Report.Warnings, text+" (see patient-position)") {
 		t.Errorf("got warnings %q", outcome.Report.Warnings)
 	}
 	for name, content := range filesIn(t, outcome.Dir, "*.dcm") {

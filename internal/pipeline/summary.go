@@ -55,7 +55,7 @@ func overallError(slices []report.Slice) *float64 {
 func (j *job) warnings(slices []report.Slice) []string {
 	warnings := []string{}
 	for _, assumption := range j.layout.Assumptions {
-		warnings = append(warnings, assumption.Text)
+		warnings = append(warnings, assumption.String())
 	}
 	capped := 0
 	for _, slice := range slices {

@@ -91,10 +91,12 @@ type Fact struct {
 // Assumption is a default that stood in for a fact the input does not hold.
 // It goes into the series' comments, so it holds no patient or file name.
 type Assumption struct {
-	// Key is the setting or scan.yaml key that would settle it.
+	// Key is the setting, scan.yaml key or DICOM attribute that it concerns.
 	Key  string `json:"key"`
 	Text string `json:"text"`
 }
+
+func (a Assumption) String() string { return a.Text + " (see " + a.Key + ")" }
 
 // KeyPatientPosition marks the assumption that may swap left and right.
 const KeyPatientPosition = "patient-position"
