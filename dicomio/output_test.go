@@ -55,6 +55,7 @@ func TestOutputPassesOutsideValidators(t *testing.T) {
 		"empty":        {SeriesUID: uid},
 		"unpaired":     {SeriesUID: uid, Identity: Identity{BodyPart: "ABDOMEN"}},
 		"sound":        {SeriesUID: uid, Identity: sound, Simulated: true, Description: "test", Comments: []string{"a", "b"}},
+		"example root": {SeriesUID: uid, Identity: Identity{StudyUID: "2.999.1", FrameOfReferenceUID: "2.9992.0"}},
 		"uncalibrated": {SeriesUID: uid, Uncalibrated: true},
 		"invalid":      {SeriesUID: uid, Identity: invalid, SeriesNumber: -1},
 		"overlong": {

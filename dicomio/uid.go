@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"math/big"
 	"regexp"
+	"strings"
 )
 
 // The first two numbers are bounded as in any object identifier.
@@ -26,7 +27,8 @@ func NewUID(parts ...string) string {
 
 func isValidUID(uid string) bool {
 	const maxUIDBytes = 64
-	return len(uid) <= maxUIDBytes && uidForm.MatchString(uid)
+	// Validators refuse the root that is set aside for examples.
+	return len(uid) <= maxUIDBytes && uidForm.MatchString(uid) && !strings.HasPrefix(uid, "2.999")
 }
 
 // validUID replaces an invalid UID by one that follows from it, so that series

@@ -47,16 +47,15 @@ func open(ctx context.Context, series *dicomio.Series, options scan.Options) (sc
 	if series.Err != nil {
 		return nil, refuseUnlessPassing(series.Err)
 	}
-	opened := &imageScan{series: series, options: options}
+	// One slice shows how the pixels are padded, and whether they decode to the
+	// size that the header claims, before a projector of that size is built.
+	guessedPadding, err := series.Slices[0].ReadHU(ctx, make([]float32, series.Columns*series.Rows))
+	if err != nil {
+		return nil, readFault(err)
+	}
+	opened := &imageScan{series: series, options: options, guessedPadding: guessedPadding}
 	if err := opened.plan(ctx); err != nil {
 		return nil, refuseUnlessPassing(err)
-	}
-	// Reading one slice shows early whether the pixels decode, and how they are padded.
-	work := opened.workspaces.Get().(*workspace)
-	defer opened.workspaces.Put(work)
-	var err error
-	if opened.guessedPadding, err = opened.target.placements[0].source.ReadHU(ctx, work.source); err != nil {
-		return nil, readFault(err)
 	}
 	opened.layout.Facts = opened.facts()
 	opened.layout.Assumptions = assumptions(series, opened.guessedPadding)
