@@ -41,44 +41,61 @@ func (o Orbit) FindAngles(sinograms [][]float32, views int) (AngleFit, error) {
 		return AngleFit{}, errNoRange
 	}
 	o.AxisColumn = float64(o.Columns-1) / 2
-	turning := func(rangeDeg float64) Orbit {
-		o.AnglesRad = AngleFit{RangeDeg: rangeDeg}.AnglesRad(views)
-		return o
-	}
-	if err := turning(360).checkSinograms(sinograms); err != nil {
+	full, half := o, o
+	full.AnglesRad, half.AnglesRad = AngleFit{RangeDeg: 360}.AnglesRad(views), AngleFit{RangeDeg: 180}.AnglesRad(views)
+	if err := full.checkSinograms(sinograms); err != nil {
 		return AngleFit{}, err
 	}
-	opposes := func(rangeDeg float64) bool {
-		fit, err := turning(rangeDeg).FindAxis(sinograms)
-		return err == nil && (!fit.Strained || fit.Diverges)
+	// Three turns, two, or one and a half close on themselves as a part of them does.
+	for _, lag := range []int{views / 3, views / 2, 2 * views / 3} {
+		if full.repeatsAfter(sinograms, lag) {
+			return AngleFit{}, errNoRange
+		}
 	}
-	// A range closes on itself just as a third of it does.
-	if opposes(360) {
-		if fit, err := turning(360).closeSeam(sinograms, 360); err == nil && !opposes(3*360) {
+	if axis, err := full.FindAxis(sinograms); err == nil && (!axis.Strained || axis.Diverges) {
+		if fit, err := full.closeSeam(sinograms, 360); err == nil {
 			return fit, nil
 		}
 	}
-	half := turning(180)
 	axis, err := half.FindAxis(sinograms)
-	if err != nil || o.isFan() || opposes(3*180) {
+	if err != nil || o.isFan() {
 		return AngleFit{}, errNoRange
 	}
 	half.AxisColumn = axis.Column
 	return half.closeSeam(sinograms, 180)
 }
 
+// repeatsAfter reports whether views that are lag apart are more alike than near neighbours.
+func (o Orbit) repeatsAfter(sinograms [][]float32, lag int) bool {
+	views := len(o.AnglesRad)
+	near := max(views/100, 2)
+	difference := func(lag, before int) (sum float64) {
+		for _, sinogram := range sinograms {
+			for view := 0; view < before; view += near {
+				later := sinogram[(view+lag)*o.Columns:]
+				for column, value := range sinogram[view*o.Columns:][:o.Columns] {
+					sum += float64((value - later[column]) * (value - later[column]))
+				}
+			}
+		}
+		return sum
+	}
+	return difference(lag, views-lag) < clearGain*difference(near, views-lag)
+}
+
 // closeSeam accepts a range if the scan's start follows its end by no step or one.
 func (o Orbit) closeSeam(sinograms [][]float32, rangeDeg float64) (AngleFit, error) {
-	const mostErrorDeg, slackDeg, slackSteps = 0.7, 0.25, 0.4
+	const mostErrorDeg, slackDeg, slackSteps, slackColumns = 1, 0.25, 0.45, 2
 	stepDeg := rangeDeg / float64(len(o.AnglesRad))
 	gap, gapError := o.seamSteps(sinograms, stepDeg*degree, rangeDeg == 180)
-	fit := AngleFit{RangeDeg: rangeDeg, Inclusive: gap < 0.5}
+	// A turn that moves the detector's edge by a column or two cannot be measured, and does no harm.
+	slack := max(slackSteps, slackDeg/stepDeg, slackColumns/(float64(o.Columns)/2*stepDeg*degree))
 	miss := min(math.Abs(gap), math.Abs(gap-1))
-	if !(gapError < max(mostErrorDeg/stepDeg, slackSteps) && miss < max(slackSteps, slackDeg/stepDeg, 2*gapError)) {
+	if !(gapError < max(mostErrorDeg/stepDeg, slack) && miss < max(slack, 2*gapError)) {
 		return AngleFit{}, errNoRange
 	}
-	fit.Unsure = math.Abs(gap-0.5) < 1.5*gapError || miss > slackSteps
-	return fit, nil
+	isUnsure := math.Abs(gap-0.5) < 1.5*gapError || miss > slackSteps
+	return AngleFit{RangeDeg: rangeDeg, Inclusive: gap < 0.5, Unsure: isUnsure}, nil
 }
 
 // seamSteps measures the angle from the last view on to the first, in steps, as
@@ -117,7 +134,7 @@ func (o Orbit) seamSteps(sinograms [][]float32, stepRad float64, mirrored bool) 
 			floats.AddScaled(change, -floats.Dot(change, gradient)/floats.Dot(gradient, gradient), gradient)
 		}
 	}
-	const leastShareOfMotion, correlatedWidths = 0.005, 3
+	const leastShareOfMotion, correlatedWidths = 0.002, 3
 	if !(floats.Dot(wide, wide) > leastShareOfMotion*motion) {
 		return 0, math.Inf(1)
 	}
