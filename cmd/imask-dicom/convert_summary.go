@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -97,7 +98,10 @@ func (s convertSummary) err() error {
 
 // scanFailures sums up errors that have been printed, with the exit code that they deserve.
 func scanFailures(failures []error, scans int) error {
-	err := fmt.Errorf("%d of %s failed", len(failures), counted(scans, "scan"))
+	err := fmt.Errorf("%d of %d scans failed", len(failures), scans)
+	if scans == 1 {
+		err = errors.New("the scan failed")
+	}
 	switch {
 	case len(failures) == 0:
 		return nil
