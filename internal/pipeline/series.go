@@ -30,7 +30,7 @@ func (j *job) deriveUIDs(ctx context.Context) error {
 	}
 	content, settings, layout := string(digest[:]), j.Settings, j.layout
 	layout.Skipped = nil
-	recipe, err := json.Marshal([]any{currentProgram(), settings, layout})
+	recipe, err := json.Marshal([]any{currentProgram(), version.Fingerprint(), settings, layout})
 	if err != nil {
 		return scan.Refuse(fmt.Errorf("the scan's geometry holds a number that is not finite: %w", err))
 	}

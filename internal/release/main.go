@@ -113,7 +113,7 @@ func (r *release) prepare() error {
 
 func (r *release) build(t target) (string, error) {
 	binary := filepath.Join(r.scratch, t.os+"-"+t.arch, t.binaryName())
-	_, err := t.goTool("build", "-trimpath", "-ldflags=-s -w", "-o", binary, mainPackage)
+	_, err := t.goTool("build", "-buildvcs=true", "-trimpath", "-ldflags=-s -w", "-o", binary, mainPackage)
 	return binary, err
 }
 

@@ -2,8 +2,14 @@
 package version
 
 import (
+	"fmt"
+	"hash/crc32"
+	"io"
+	"os"
 	"regexp"
 	"runtime/debug"
+	"strings"
+	"sync"
 )
 
 // A pseudo-version ends in the first 12 digits of its commit.
@@ -42,4 +48,35 @@ func fromBuildInfo(info *debug.BuildInfo) Build {
 		}
 	}
 	return build
+}
+
+// Fingerprint tells apart builds whose version does not name their source:
+// those made without git, or from changed files. For all others it is empty.
+var Fingerprint = sync.OnceValue(func() string {
+	if Current().namesItsSource() {
+		return ""
+	}
+	// On Linux the first path is the running binary even after an upgrade has replaced it.
+	self, _ := os.Executable()
+	for _, path := range []string{"/proc/self/exe", self} {
+		if checksum, err := checksumOf(path); err == nil {
+			return checksum
+		}
+	}
+	return ""
+})
+
+func (b Build) namesItsSource() bool {
+	return b.Version != "devel" && !strings.HasSuffix(b.Version, "+dirty")
+}
+
+func checksumOf(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	checksum := crc32.NewIEEE()
+	_, err = io.Copy(checksum, file)
+	return fmt.Sprintf("%08x", checksum.Sum32()), err
 }

@@ -26,3 +26,14 @@ func TestEachWayOfBuilding(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyABuildWithoutAKnownSourceNeedsAFingerprint(t *testing.T) {
+	for version, want := range map[string]bool{"v1.2.0": true, "v1.2.0+dirty": false, "devel": false} {
+		if got := (Build{Version: version}).namesItsSource(); got != want {
+			t.Errorf("%s: got %t", version, got)
+		}
+	}
+	if hasFingerprint := Fingerprint() != ""; hasFingerprint == Current().namesItsSource() {
+		t.Errorf("%+v has the fingerprint %q", Current(), Fingerprint())
+	}
+}
