@@ -61,6 +61,22 @@ func TestASliceIsTheSameWhicheverOthersAreChosen(t *testing.T) {
 	}
 }
 
+func TestSlicesOfAirDoNotSetTheWeight(t *testing.T) {
+	request := newRequest(t)
+	request.Settings.Slices.End = 1
+	want := mustConvert(t, request, newFakeScan(1)).Report.Solver
+	for _, sliceCount := range []int{2, 30} {
+		source := newFakeScan(sliceCount)
+		source.isAir = func(index int) bool { return index > 0 }
+		if diff := cmp.Diff(want, mustConvert(t, request, source).Report.Solver); diff != "" {
+			t.Errorf("one slice with the object among %d: %s", sliceCount, diff)
+		}
+	}
+	empty := newFakeScan(3)
+	empty.isAir = func(int) bool { return true }
+	mustConvert(t, request, empty)
+}
+
 func TestCropIsAWindowOnTheWholeImage(t *testing.T) {
 	source := newFakeScan(1)
 	whole := readHU(t, mustConvert(t, newRequest(t), source).Dir, 0)

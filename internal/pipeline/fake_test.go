@@ -23,6 +23,8 @@ import (
 type fakeScan struct {
 	content string
 	layout  scan.Layout
+	// isAir, unless nil, leaves the phantom out of some slices.
+	isAir func(index int) bool
 	// onRead, unless nil, may fail a read.
 	onRead func(index int) error
 
@@ -68,6 +70,9 @@ func (f *fakeScan) Read(_ context.Context, index int) (scan.Slice, error) {
 		}
 	}
 	sinogram := phantom.Body().Section(f.layout.Planes[index].PositionMM[2]).Sinogram(f.layout.Beam)
+	if f.isAir != nil && f.isAir(index) {
+		clear(sinogram)
+	}
 	noise := rand.New(rand.NewPCG(1, uint64(index)))
 	for i := range sinogram {
 		sinogram[i] += float32(noise.NormFloat64() * 0.02 * float64(1+index))

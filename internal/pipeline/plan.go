@@ -1,14 +1,13 @@
 package pipeline
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"runtime/debug"
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/parallel"
 	"github.com/imask-dicom/imask-dicom/internal/report"
 	"github.com/imask-dicom/imask-dicom/internal/scan"
 	"github.com/imask-dicom/imask-dicom/recon"
@@ -16,32 +15,15 @@ import (
 
 const solverFBP = string(recon.FBP)
 
-// sampleIndices picks the slices that set the weight of the prior. They depend
-// on the scan alone, so a slice is the same whichever others are asked for.
-func sampleIndices(count int) []int {
-	return slices.Compact([]int{count / 6, count / 2, 5 * count / 6})
-}
-
 // plan tunes the solver for the whole series. It returns the slices that it read, for reuse.
 func (j *job) plan(ctx context.Context) (*recon.Plan, map[int]scan.Slice, error) {
-	usable := cmp.Or(j.layout.Limit, &scan.SliceLimit{End: len(j.layout.Planes)})
-	indices := sampleIndices(usable.End - usable.First)
-	for i := range indices {
-		indices[i] += usable.First
-	}
-	read := make([]scan.Slice, len(indices))
-	err := parallel.Each(ctx, j.Threads, len(indices), func(i int) (err error) {
-		read[i], err = j.read(ctx, indices[i])
-		return err
-	})
+	byIndex, err := j.readSamples(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
 	var samples []recon.Data
-	byIndex := map[int]scan.Slice{}
-	for i, slice := range read {
-		samples = append(samples, solverData(slice))
-		byIndex[indices[i]] = slice
+	for _, index := range slices.Sorted(maps.Keys(byIndex)) {
+		samples = append(samples, solverData(byIndex[index]))
 	}
 	plan, err := recon.NewPlan(j.layout.Grid, j.layout.Beam, samples, solverOptions(j.Settings))
 	return plan, byIndex, scan.Refuse(err)

@@ -101,7 +101,7 @@ func TestResumingRedoesOnlyWhatIsMissingOrDamaged(t *testing.T) {
 	source.onRead = nil
 	source.takeReads()
 	got := mustConvert(t, request, source)
-	wantReads := slices.Compact(slices.Sorted(slices.Values(append(sampleIndices(sliceCount), 3, 8, 9, 10, 11))))
+	wantReads := slices.Compact(slices.Sorted(slices.Values(append(spread(source.layout, sampleCount), 3, 8, 9, 10, 11))))
 	if diff := cmp.Diff(wantReads, source.takeReads()); diff != "" {
 		t.Error(diff)
 	}
