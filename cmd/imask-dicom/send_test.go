@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -13,16 +12,6 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/internal/testpacs"
 )
-
-// saveText writes a file into a folder of its own.
-func saveText(t *testing.T, name, text string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
-	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
 
 func startWebPACS(t *testing.T, handler http.HandlerFunc) string {
 	t.Helper()
@@ -56,10 +45,7 @@ func TestSendFindsTheSeriesBelowAFolder(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantText(t, runProgram(t, exitPartial, "send", root, "--to", server.URL).stdout, "c: 2 of 3", "0002.dcm: the file cannot be read")
-	var sent sendReport
-	if err := json.Unmarshal([]byte(runProgram(t, exitPartial, "send", root, "--to", server.URL, "--json").stdout), &sent); err != nil {
-		t.Fatal(err)
-	}
+	sent := parseJSON[sendReport](t, runProgram(t, exitPartial, "send", root, "--to", server.URL, "--json").stdout)
 	if instances := sent.Series[1].Instances; sent.Version != 1 || !instances[1].Stored || instances[2].Stored {
 		t.Errorf("--json gave %+v", sent)
 	}
@@ -94,7 +80,7 @@ func TestSendWaitsForABusyPACSOnlyOnce(t *testing.T) {
 	for _, name := range []string{"a", "b", "c"} {
 		testpacs.WriteSeries(t, filepath.Join(root, name), 1, 8)
 	}
-	settings := saveText(t, "site.yaml", fmt.Sprintf("to: lab\ndestinations: {lab: {url: %q, attempts: 2}}", url))
+	settings := putFile(t, fmt.Appendf(nil, "to: lab\ndestinations: {lab: {url: %q, attempts: 2}}", url), t.TempDir(), "site.yaml")
 	output := runProgram(t, exitFailure, "send", root, "--config", settings)
 	wantText(t, output.stderr, "trying again in 1s", "3 of 3 series failed", "HTTP 503")
 	if got := requests.Load(); got != 2+1+1 {
