@@ -23,6 +23,7 @@ type simulateOptions struct {
 	views             int
 	rangeDeg          float64
 	instrument        rawsim.Instrument
+	helix             helixOptions
 }
 
 func newSimulateCommand() *cobra.Command {
@@ -36,13 +37,14 @@ inserts of known HU that differ under every mirroring.
 ` + exitCodeHelp,
 		Example: `  imask-dicom simulate -o phantom
   imask-dicom simulate -o flawed --flaws --center 120.3 --range 360
-  imask-dicom simulate -o fan --format dicom --source-to-axis 600 --source-to-detector 1000`,
+  imask-dicom simulate -o fan --format dicom --source-to-axis 600 --source-to-detector 1000
+  imask-dicom simulate -o helix --format ctpd --flying-spot`,
 		RunE: options.run,
 	}
 	flags, instrument := cmd.Flags(), &options.instrument
 	flags.StringVarP(&options.outputDir, "output", "o", "", "write the scan to `DIR`, which must be new or empty")
-	flags.StringVar(&options.format, "format", string(rawsim.TIFF), "the `FORMAT`: tiff, tiff-stack, npy, sinograms or dicom")
-	flags.IntVar(&options.views, "views", 360, "take `N` views")
+	flags.StringVar(&options.format, "format", string(rawsim.TIFF), "the `FORMAT`: tiff, tiff-stack, npy, sinograms, dicom, or ctpd for a helix in DICOM-CT-PD")
+	flags.IntVar(&options.views, "views", 360, "take `N` views; ctpd by default takes enough for 46 mm")
 	flags.Float64Var(&options.rangeDeg, "range", 0, "turn through `DEGREES` (default 180, or 360 for a fan)")
 	flags.IntVar(&instrument.Columns, "columns", 256, "the detector has `N` columns")
 	flags.IntVar(&instrument.Rows, "rows", 4, "the detector has `N` rows")
@@ -53,13 +55,18 @@ inserts of known HU that differ under every mirroring.
 	flags.Float64Var(&instrument.Photons, "photons", 5e4, "`COUNT` of photons on a ray; 0 adds no noise")
 	flags.Uint64Var(&instrument.Seed, "seed", 0, "`N` seeds the noise")
 	flags.BoolVar(&instrument.Flawed, "flaws", false, "add dead pixels, bright spots, drift and rings")
+	options.helix.addFlags(flags)
 	_ = cmd.MarkFlagRequired("output") // fails only for a flag that does not exist
 	return cmd
 }
 
 func (o *simulateOptions) run(cmd *cobra.Command, _ []string) error {
-	fill, err := o.rawScan(cmd)
-	if err != nil {
+	plan, isCTPD := o.rawScan, o.format == formatCTPD
+	if isCTPD {
+		plan = o.helixScan
+	}
+	fill, err := plan(cmd)
+	if err := cmp.Or(o.helix.checkFlags(cmd.Flags(), isCTPD), err); err != nil {
 		return usageError{err}
 	}
 	if err := fillNewFolder(cmd.Context(), o.outputDir, fill); err != nil {

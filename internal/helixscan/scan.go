@@ -104,14 +104,13 @@ func (s *helixScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 	return scan.Slice{Sinogram: sinogram, Photons: photons}, classify(err)
 }
 
-// Digest covers the views in their order, and all that may have come from another series.
+// Digest covers the views in their order, whatever their names.
 func (s *helixScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
 	sums := make([]byte, sha256.Size*len(s.series.Paths))
 	err := parallel.Each(ctx, s.options.Threads, len(s.series.Paths), func(index int) error {
 		return hashFile(sums[sha256.Size*index:], s.series.Paths[index])
 	})
-	layout := s.layout
-	return sha256.Sum256(fmt.Append(sums, layout.Grid, layout.Crop, layout.Planes, s.frame, layout.Identity, layout.Assumptions)), err
+	return sha256.Sum256(sums), err
 }
 
 type copyBuffer [128 << 10]byte

@@ -40,8 +40,8 @@ func (s *helixScan) cutEvenly(plane dicomio.Plane) error {
 		if !(float64(len(s.heightsMM))+last-first < maxSlices) {
 			return fmt.Errorf("a spacing of %g mm gives more than the limit of %d slices; set a larger --spacing", spacingMM, maxSlices)
 		}
-		for step := first; step <= last; step++ {
-			plane.PositionMM[2] = max(stretch[0], min(stretch[1], math.Round(step*spacingMM*1e6)/1e6))
+		for step := int64(first); step <= int64(last); step++ {
+			plane.PositionMM[2] = max(stretch[0], min(stretch[1], math.Round(float64(step)*spacingMM*1e6)/1e6))
 			s.addSlice(plane)
 		}
 		if first > last {

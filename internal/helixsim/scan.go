@@ -78,7 +78,22 @@ type Scan struct {
 	Shuffled bool
 }
 
-func (s Scan) validate() error {
+// Reaching sets Views so that there are 3 mm slices from -reachMM to reachMM.
+func (s Scan) Reaching(reachMM float64) Scan {
+	const sweepTurns, thicknessMM = 0.68, 3
+	lengthMM, feedMM := 2*reachMM+thicknessMM, s.Pitch*s.CollimationMM()
+	turns := 1.0
+	if feedMM > 0 && s.Axial {
+		turns = math.Ceil(lengthMM / feedMM)
+	} else if feedMM > 0 {
+		turns = lengthMM/feedMM + sweepTurns
+	}
+	s.Views = int(min(turns*float64(s.ViewsPerTurn), math.MaxInt32))
+	return s
+}
+
+// Validate reports a scan that cannot be written.
+func (s Scan) Validate() error {
 	const maxViews, maxPitch, maxPhotons = 1 << 20, 10, 1e15
 	switch {
 	case s.Channels < 2 || s.Rows < 1 || s.ViewsPerTurn < 2 || max(s.Channels, s.Rows, s.ViewsPerTurn) > math.MaxUint16:

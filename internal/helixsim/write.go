@@ -21,7 +21,7 @@ const slope, intercept = 3e-4, -1
 
 // Write puts one file for each view into an existing folder.
 func (s Scan) Write(ctx context.Context, dir string, threads int) error {
-	if err := s.validate(); err != nil {
+	if err := s.Validate(); err != nil {
 		return err
 	}
 	var shuffled []int
