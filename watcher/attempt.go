@@ -36,25 +36,19 @@ type attempt struct {
 	// job is the latest known record.
 	job      job.Job
 	progress atomic.Pointer[job.Progress]
+	// advanced is closed at the first new slice. That is stored at once, so that
+	// a crash soon after it is not blamed on the job.
+	advanced chan struct{}
 }
 
 func (a *attempt) run(ctx context.Context) error {
 	claimed := a.job
-	beatCtx, stopBeats := context.WithCancel(context.WithoutCancel(ctx))
-	var beats, reports sync.WaitGroup
-	defer beats.Wait()
+	stopBeats := a.startBeats()
 	defer stopBeats()
-	// A lost heartbeat shows later, as a takeover.
-	beats.Go(func() { every(beatCtx, a.terms.WorkerTimeout/heartbeatsPerTimeout, func() { _ = a.ticket.Renew() }) })
 
 	workCtx, breakOff := context.WithCancelCause(ctx)
-	reports.Go(func() {
-		every(workCtx, reportGap, func() {
-			if reason := a.report(workCtx); reason != nil {
-				breakOff(reason)
-			}
-		})
-	})
+	var reporter sync.WaitGroup
+	reporter.Go(func() { breakOff(a.keepReporting(workCtx)) })
 	var series []Series
 	err := catchPanic(func() (err error) {
 		series, err = a.reconstruct(workCtx, claimed)
@@ -64,22 +58,53 @@ func (a *attempt) run(ctx context.Context) error {
 		err = context.Cause(workCtx)
 	}
 	breakOff(nil)
-	reports.Wait()
+	reporter.Wait()
 
 	endCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), handBackPatience)
 	defer cancel()
-	err = a.end(endCtx, series, err, ctx.Err() != nil, func() { stopBeats(); beats.Wait() })
-	if errors.Is(err, errTakenOver) {
+	err = a.storeEnd(endCtx, series, err, ctx.Err() != nil)
+	stopBeats()
+	switch {
+	case errors.Is(err, errTakenOver):
 		a.Log.Warn(errTakenOver.Error(), "job", claimed.ID)
 		return nil
+	case err != nil:
+		return err
+	case a.job.State == job.Returned:
+		return a.ticket.Finish(endCtx)
+	case a.job.Failure != nil:
+		a.Log.Warn("job paused", "job", claimed.ID, "reason", a.job.Explain(false))
+		return a.ticket.GiveBack(a.Settings.Poll)
 	}
-	return err
+	a.Log.Info("job handed back", "job", claimed.ID)
+	return a.ticket.GiveBack(0)
 }
 
-func every(ctx context.Context, gap time.Duration, do func()) {
-	for sleep(ctx, gap); ctx.Err() == nil; sleep(ctx, gap) {
-		do()
+// startBeats keeps the ticket, however long the other calls to the queue take.
+func (a *attempt) startBeats() (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var beats sync.WaitGroup
+	beats.Go(func() {
+		gap := a.terms.WorkerTimeout / heartbeatsPerTimeout
+		for sleep(ctx, gap); ctx.Err() == nil; sleep(ctx, gap) {
+			_ = a.ticket.Renew() // Lost heartbeats show later, as a takeover.
+		}
+	})
+	return func() { cancel(); beats.Wait() }
+}
+
+// keepReporting returns the reason to break off.
+func (a *attempt) keepReporting(ctx context.Context) (reason error) {
+	for advanced := a.advanced; reason == nil; reason = a.report(ctx) {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(reportGap):
+		case <-advanced:
+			advanced = nil
+		}
 	}
+	return reason
 }
 
 func (a *attempt) reconstruct(ctx context.Context, j job.Job) ([]Series, error) {
@@ -97,11 +122,16 @@ func (a *attempt) reconstruct(ctx context.Context, j job.Job) ([]Series, error) 
 	if listing.Problem != nil {
 		return nil, listingError{listing.Problem}
 	}
+	announce := sync.OnceFunc(func() { close(a.advanced) })
 	task := Task{
 		Dir: a.reader.Dir(j.Drop), Names: listing.Names, Settings: a.terms.Reconstruction,
 		OutboxDir: a.Settings.OutboxDir, WorkDir: outbox(a.Settings.OutboxDir).workDir(j.ID),
 		Progress: func(scan, scans, done, total int) {
-			a.progress.Store(&job.Progress{Scan: scan, Scans: scans, Done: done, Total: total})
+			progress := job.Progress{Scan: scan, Scans: scans, Done: done, Total: total}
+			a.progress.Store(&progress)
+			if progress.IsBeyond(j.Furthest) {
+				announce()
+			}
 		},
 		Verify: func() error {
 			_, err := list(func(now drop.Listing) bool { return now.ID == listing.ID })
@@ -160,16 +190,14 @@ func (a *attempt) change(ctx context.Context, change func(*job.Job)) error {
 	return err
 }
 
-// end returns the job to the service, or to the queue if the cause lies not with the job.
-func (a *attempt) end(ctx context.Context, series []Series, cause error, isStopping bool, stopBeats func()) error {
+// storeEnd returns the job to the service, or to the queue if the cause lies not with the job.
+func (a *attempt) storeEnd(ctx context.Context, series []Series, cause error, isStopping bool) error {
 	lacksRoom := errors.Is(cause, errNoRoom) || host.IsDiskFull(cause)
-	handBack := cause != nil && (isStopping || lacksRoom)
-	err := a.change(ctx, func(j *job.Job) {
-		fits := addSeries(j, series)
-		switch {
+	return a.change(ctx, func(j *job.Job) {
+		switch fits := addSeries(j, series); {
 		case !fits:
 			j.State, j.Outcome, j.Failure = job.Returned, job.Finished, &tooManyScans
-		case !handBack:
+		case cause == nil || !isStopping && !lacksRoom:
 			j.State = job.Returned
 			j.Outcome, j.Failure = judge(cause, a.name)
 		default:
@@ -180,16 +208,4 @@ func (a *attempt) end(ctx context.Context, series []Series, cause error, isStopp
 			}
 		}
 	})
-	stopBeats()
-	switch {
-	case err != nil:
-		return err
-	case a.job.State == job.Returned:
-		return a.ticket.Finish(ctx)
-	case lacksRoom:
-		a.Log.Warn("job paused", "job", a.job.ID, "reason", a.job.Explain(false))
-		return a.ticket.GiveBack(a.Settings.Poll)
-	}
-	a.Log.Info("job handed back", "job", a.job.ID)
-	return a.ticket.GiveBack(0)
 }

@@ -147,7 +147,7 @@ func (w *worker) redeem(ctx context.Context, ticket *queue.Ticket) error {
 		return err
 	}
 	w.Log.Info("job running", "job", j.ID, "attempt", j.Attempts)
-	return (&attempt{worker: w, ticket: ticket, job: j}).run(ctx)
+	return (&attempt{worker: w, ticket: ticket, job: j, advanced: make(chan struct{})}).run(ctx)
 }
 
 // claim takes a job, also from a worker that has fallen silent.
