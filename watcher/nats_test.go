@@ -11,8 +11,11 @@ import (
 	"errors"
 	"math/big"
 	"net"
+	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -192,6 +195,50 @@ func TestServerThatLostItsDataIsSetUpAgain(t *testing.T) {
 	s.await("new", "done")
 	s.await("old", "done")
 	s.wantOutbox("OLD", "NEW")
+}
+
+func TestClusterOutlivesOneServer(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for elections")
+	}
+	t.Parallel()
+	// Each server must be given its peers' ports before they start.
+	var routes []*url.URL
+	var held []net.Listener
+	for range 3 {
+		listener, err := net.Listen("tcp", "127.0.0.1:0")
+		must(t, err)
+		held, routes = append(held, listener), append(routes, &url.URL{Scheme: "nats", Host: listener.Addr().String()})
+	}
+	var servers []*server.Server
+	var urls []string
+	for i, listener := range held {
+		options := natsOptions(t)
+		options.ServerName, options.Routes = strconv.Itoa(i), routes
+		options.Cluster = server.ClusterOpts{Name: "site", Host: "127.0.0.1", Port: listener.Addr().(*net.TCPAddr).Port}
+		must(t, listener.Close())
+		servers = append(servers, startNATS(t, options))
+		urls = append(urls, servers[i].ClientURL())
+	}
+	s := newSite(t)
+	s.eventually("the cluster has formed", func() bool {
+		return slices.ContainsFunc(servers, func(node *server.Server) bool { return len(node.JetStreamClusterPeers()) == 3 })
+	})
+	s.Settings.NATS, s.Settings.NATSReplicas, s.Settings.WorkerTimeout = strings.Join(urls, ","), 3, 2*time.Second
+	s.drop("during", "a.scan", "DURING slow")
+	s.start()
+	s.await("during", "running")
+	for _, node := range servers {
+		if node.JetStreamIsStreamLeader(server.DEFAULT_GLOBAL_ACCOUNT, "KV_IMASK_JOBS") {
+			stopNATS(node)
+			break
+		}
+	}
+	close(s.gate)
+	s.drop("after", "a.scan", "AFTER")
+	s.await("during", "done")
+	s.await("after", "done")
+	s.wantOutbox("DURING", "AFTER")
 }
 
 // selfSigned writes a certificate that serves as authority, server and client.

@@ -17,7 +17,7 @@ import (
 )
 
 // patience only bounds a failing test.
-const patience = time.Minute
+const patience = 3 * time.Minute
 
 // site runs a service whose scans are text files. A file named *.scan gives
 // the series named by its first word; further words steer the reconstruction.

@@ -21,8 +21,8 @@ const (
 	streamName   = "IMASK_TICKETS"
 	consumerName = "workers"
 
-	// requestTimeout allows for a disk that is slow to sync.
-	requestTimeout = 30 * time.Second
+	// requestTimeout allows for a disk that is slow to sync, and for an election.
+	requestTimeout = 15 * time.Second
 )
 
 // ErrNotSetUp means that no service has used the server yet.

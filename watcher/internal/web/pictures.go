@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
+	"gonum.org/v1/plot/vg/vgimg"
 
 	"github.com/imask-dicom/imask-dicom/watcher/internal/status"
 )
@@ -39,10 +39,9 @@ func (s Site) servePreview(w http.ResponseWriter, r *http.Request) {
 
 func (s Site) serveConvergence(w http.ResponseWriter, r *http.Request) {
 	if _, history, found := s.look(w, r); found {
-		canvas := vgsvg.New(240, 135)
+		canvas := vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(240, 135), vgimg.UseDPI(192))}
 		convergencePlot(history).Draw(draw.New(canvas))
-		w.Header().Set("Content-Type", "image/svg+xml")
-		w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
+		w.Header().Set("Content-Type", "image/png")
 		_, _ = canvas.WriteTo(w)
 	}
 }

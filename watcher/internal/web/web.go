@@ -28,7 +28,7 @@ func (s Site) Handler() http.Handler {
 	routes.HandleFunc("GET /{$}", s.servePage)
 	routes.HandleFunc("GET /style.css", serveStyle)
 	routes.HandleFunc("GET /series/{name}/preview.png", s.servePreview)
-	routes.HandleFunc("GET /series/{name}/convergence.svg", s.serveConvergence)
+	routes.HandleFunc("GET /series/{name}/convergence.png", s.serveConvergence)
 	routes.HandleFunc("GET /healthz", s.serveHealth)
 	routes.Handle("GET /metrics", s.Metrics.handler())
 	return s.guard(routes)

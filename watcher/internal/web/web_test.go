@@ -1,8 +1,8 @@
 package web
 
 import (
-	"encoding/xml"
 	"fmt"
+	"image/png"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -43,7 +43,7 @@ func (s Site) get(t *testing.T, wantCode int, path string) string {
 func TestEveryRouteIsGuarded(t *testing.T) {
 	open, closed := newSite(oneJob()), newSite(oneJob())
 	closed.Token = "token"
-	for _, route := range []string{"/", "/healthz", "/metrics", "/series/1.2/preview.png", "/series/1.2/convergence.svg"} {
+	for _, route := range []string{"/", "/healthz", "/metrics", "/series/1.2/preview.png", "/series/1.2/convergence.png"} {
 		open.ask(t, http.StatusOK, "GET", "http://[::1]"+route, "")
 		open.ask(t, http.StatusForbidden, "GET", "http://other.example"+route, "")
 		open.ask(t, http.StatusMethodNotAllowed, "POST", "http://127.0.0.1:80"+route, "")
@@ -95,9 +95,9 @@ func TestPagesShowEachJobOnce(t *testing.T) {
 
 func TestAnyHistoryCanBeDrawn(t *testing.T) {
 	for _, history := range [][]float64{nil, {1}, {0, 0, 0}, {0.01, 0.01}, {1, -1, math.NaN(), math.Inf(1), 1e-9}, {1e-40, 1e38}} {
-		picture := newSite(oneJob(), history...).get(t, http.StatusOK, "/series/1.2/convergence.svg")
-		if err := xml.Unmarshal([]byte(picture), new(struct{})); err != nil || strings.Contains(picture, "NaN") {
-			t.Errorf("%v gives %v in:\n%s", history, err, picture)
+		picture := newSite(oneJob(), history...).get(t, http.StatusOK, "/series/1.2/convergence.png")
+		if _, err := png.Decode(strings.NewReader(picture)); err != nil {
+			t.Errorf("%v gives %v", history, err)
 		}
 	}
 }
