@@ -4,11 +4,13 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/internal/helixsim"
 	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
 
 // feature is an object in the water of the torso, in the phantom's frame: left, front, head.
@@ -133,4 +135,30 @@ func TestAxialScan(t *testing.T) {
 	s.Rows /= 2
 	s.Views = 2 * s.ViewsPerTurn
 	checkTorso(t, convert(t, simulate(t, s), settings), point{})
+}
+
+func TestThicknessIsTheWidthOfTheSliceProfile(t *testing.T) {
+	const stepMM = 0.1
+	sheet := feature{radiusMM: 25, hu: 1000}.solid()
+	sheet.Cylinder, sheet.HalfHeightMM = true, 0.15
+	s := helixsim.Scan{Scanner: helixsim.Siemens().Binned(16, 1), Phantom: phantom.NewVolume(sheet), Pitch: 0.8, FlyingSpot: true, SubRays: 2}
+	s.Rows = 16
+	dir := simulate(t, s.Reaching(6))
+	for _, thicknessMM := range []float64{1.5, 3, 5} {
+		opened := mustOpen(t, dir, scan.Options{Size: 46, ThicknessMM: thicknessMM, SpacingMM: stepMM})
+		var profile []float32
+		for index := range opened.Layout().Planes {
+			mass := float32(0)
+			for _, integral := range read(t, opened, index).Sinogram {
+				mass += integral
+			}
+			profile = append(profile, mass)
+		}
+		floor, peak := profile[0], slices.Max(profile)
+		widthMM := stepMM * float64(len(slices.DeleteFunc(profile, func(mass float32) bool { return mass < (floor+peak)/2 })))
+		if math.Abs(widthMM-thicknessMM) > 0.25 {
+			t.Errorf("a slice of %g mm is %.1f mm wide at half its height", thicknessMM, widthMM)
+		}
+		t.Logf("%g mm: %.1f mm", thicknessMM, widthMM)
+	}
 }
