@@ -11,8 +11,7 @@ import (
 
 // packFrame encodes little-endian samples as RLE, with runs and literals.
 func packFrame(frame []byte, sampleBytes int) []byte {
-	stream := make([]byte, 64)
-	stream[0] = byte(sampleBytes)
+	stream := append([]byte{byte(sampleBytes)}, make([]byte, 63)...)
 	for segment := range sampleBytes {
 		binary.LittleEndian.PutUint32(stream[4+4*segment:], uint32(len(stream)))
 		var plane []byte
