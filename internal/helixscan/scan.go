@@ -78,6 +78,9 @@ func (s *helixScan) plan(ctx context.Context) error {
 	if s.rebinner, err = geometry.NewHelixRebinner(s.helix, slicing, s.series.ReadView); err != nil {
 		return err
 	}
+	if err := s.markTruncation(ctx); err != nil {
+		return err
+	}
 	s.layout.Grid, s.layout.Beam = slicing.Grid, s.rebinner.Beam()
 	if s.like != nil {
 		return s.cutLike(corner.ThicknessMM)

@@ -60,6 +60,8 @@ func TestAssumptionsAreMarked(t *testing.T) {
 	old.OldLayout, headFirst.Position = true, "HFS"
 	apart := small(helixsim.GE())
 	apart.Axial, apart.Pitch, apart.Views = true, 1, 2*apart.ViewsPerTurn
+	wide := small(helixsim.GE())
+	wide.Phantom = torso().Scaled(1.6)
 	height := scan.Options{TableHeightMM: new(0.0)}
 	for name, c := range map[string]struct {
 		scan       helixsim.Scan
@@ -77,6 +79,7 @@ func TestAssumptionsAreMarked(t *testing.T) {
 		"head first":     {scan: headFirst, want: []string{"patient-position"}},
 		"no vendor":      {scan: siemens, blank: part10.Manufacturer, options: height, want: []string{"Manufacturer"}},
 		"no water":       {scan: ge, blank: 0x7041_1001, want: []string{"WaterAttenuationCoefficient"}, keepsFrame: true},
+		"wide patient":   {scan: wide, want: []string{"truncation"}, keepsFrame: true},
 		"axial gaps":     {scan: apart, want: []string{"spacing"}, keepsFrame: true},
 	} {
 		dir := simulate(t, c.scan)
