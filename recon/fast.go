@@ -27,7 +27,7 @@ type fastMethod struct {
 	// anchor is x at the last fine step. residual is K anchor − b − y/w, and gradient is Kᵀy.
 	anchor, residual, gradient []float32
 	// Scratch: an image, a sinogram and a binned sinogram.
-	moved, change, binned []float32
+	moved, change, binned, lead []float32
 	// inverseWeights is nil when all rays count alike.
 	inverseWeights []float32
 
@@ -99,6 +99,7 @@ func (m *fastMethod) begin(image []float32) {
 	clear(m.residual)
 	clear(m.gradient)
 	forget(m.prior)
+	m.lead = m.lead[:0]
 	m.fineDue, m.iterations, m.fineSteps, m.lastJudged = 0, 0, 0, 0
 	m.setTau(m.tau)
 }
@@ -137,11 +138,14 @@ func (m *fastMethod) fineStep() {
 	copy(m.change, m.residual)
 	m.filters[0].apply(m.change, m.scratch)
 	// The image steps along y + 2Δy, and y moves by the relaxation.
-	k.Mix(m.y, 1, m.y, 2, m.change)
+	th, ry := float32(2+kn["th"]), m.relaxation-float32(kn["ry"])
+	k.Mix(m.y, 1, m.y, th, m.change)
 	m.fine.Back(m.gradient, m.y)
-	k.Mix(m.y, 1, m.y, m.relaxation-2, m.change)
+	k.Mix(m.y, 1, m.y, ry-th, m.change)
 	if len(m.probabilities) > 1 {
-		m.chargeResidual(m.relaxation)
+		m.lead = append(m.lead[:0], m.change...)
+		kernel.Active.Scale(m.lead, -float32(kn["ex"])*(th-ry)/float32(2+kn["thc"]), m.lead)
+		m.chargeResidual(ry)
 		copy(m.anchor, m.x)
 	}
 	k.Mix(m.moved, 1, m.x, float32(-m.tau), m.gradient)
@@ -156,11 +160,16 @@ func (m *fastMethod) coarseStep(level int) {
 	sketch.AddMeans(binned, m.residual)
 	m.filters[level].apply(binned, m.scratch)
 	sketch.Spread(m.change, binned)
-	k.Mix(m.y, 1, m.y, m.relaxation, m.change)
-	m.chargeResidual(m.relaxation)
+	rc := m.relaxation - float32(kn["rc"])
+	k.Mix(m.y, 1, m.y, rc, m.change)
+	m.chargeResidual(rc)
+	if len(m.lead) > 0 {
+		sketch.AddMeans(binned, m.lead)
+		m.lead = m.lead[:0]
+	}
 	sketch.Back(m.moved, binned)
-	k.Mix(m.gradient, 1, m.gradient, m.relaxation, m.moved)
-	k.Mix3(m.moved, 1, m.x, float32(-m.tau), m.gradient, float32(-m.tau)*(2-m.relaxation), m.moved)
+	k.Mix(m.gradient, 1, m.gradient, rc, m.moved)
+	k.Mix3(m.moved, 1, m.x, float32(-m.tau), m.gradient, float32(-m.tau)*(2+float32(kn["thc"])-rc), m.moved)
 	m.finishStep()
 }
 
@@ -187,6 +196,8 @@ func (m *fastMethod) balance() {
 		m.setTau(min(max(tau, m.tau/3), 3*m.tau, kn["top"]/m.plan.weight))
 	}
 }
+
+func (m *fastMethod) mayCycle() bool { return m.relaxation > 1 }
 
 func (m *fastMethod) image() []float32 { return m.feasible }
 

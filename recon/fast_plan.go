@@ -53,7 +53,16 @@ func planFast(p *Plan) (func(threads int) method, error) {
 		}
 		f.coarse = append(f.coarse, binned)
 	}
-	f.norm = f.filteredNorm()
+	key := [4]float64{views, float64(p.grid.Size), coveredRad, kn["lz"]}
+	if normC[key] == 0 {
+		normC[key] = f.filteredNorm()
+	}
+	f.norm = normC[key]
+	if kn["lo"] > 0 {
+		boost := max(1, kn["c"]/(kn["lo"]*f.norm))
+		f.spectrum.views *= boost
+		f.spectrum.viewsPerRad *= boost
+	}
 	return f.newMethod, nil
 }
 
@@ -61,20 +70,20 @@ func (f *fastPlan) filteredNorm() float64 {
 	beam := f.detector.beam
 	inverse := newViewFilter(beam.Columns, powerOfTwoFrom(beam.Columns), func(frequency float64) float64 { return 1 / f.spectrum.at(frequency) })
 	fine, sinogram, scratch := f.fine.Clone(1), kernel.Floats(beam.Samples()), make(filterScratch, 1)
-	return powerMethod(noiseAround(0, f.grid.Pixels()), func(dst, src []float32) {
+	return lanczos(noiseAround(0, f.grid.Pixels()), func(dst, src []float32) {
 		fine.Forward(sinogram, src)
 		inverse.apply(sinogram, scratch)
 		fine.Back(dst, sinogram)
-	}, 1e-3, 40)
+	}, int(kn["lz"]))
 }
 
 // dualFilters returns, for each level, the filter σ/(σ + s) that takes the place of a scalar dual step.
 func (f *fastPlan) dualFilters(sigma float64, probabilities []float64) []viewFilter {
-	heaviestDamping := 1.0
+	lightest := 1.0
 	if f.tuning.Weighted {
-		heaviestDamping = 1 / kn["wlo"]
+		lightest = kn["wlo"]
 	}
-	gain := func(s float64) float64 { return sigma / (sigma*heaviestDamping + s) }
+	gain := func(s float64) float64 { return min(lightest, sigma/(sigma*(1-kn["hd"])+s)) }
 	columns := f.detector.beam.Columns
 	filters := []viewFilter{newViewFilter(columns, powerOfTwoFrom(columns), func(frequency float64) float64 {
 		// Detail that a coarse step cannot see moves on with the same
@@ -95,3 +104,5 @@ func (f *fastPlan) dualFilters(sigma float64, probabilities []float64) []viewFil
 	}
 	return filters
 }
+
+var normC = map[[4]float64]float64{}

@@ -11,50 +11,88 @@ type verdict int
 const (
 	underway verdict = iota
 	converged
+	// stalled means that the speed has not fallen for half of the run.
+	stalled
 	diverging
 )
 
+// The distance still to go is estimated as tail · iterations · speed, which
+// is exact when it falls as iterations^(−1/tail). Against long runs, the tail
+// at 2 HU was at most 0.35 for the default solver at the automatic weight,
+// and below 1 far from that weight, in long runs, and under L2.
+const (
+	shortTail = 0.45
+	longTail  = 1.1
+	// tailGrowth per iteration brings every long run to longTail.
+	tailGrowth = 0.01
+)
+
+const (
+	// settlingLooks pass before the speed means anything.
+	settlingLooks = 3
+	// speedsBelow this, a tenth of an HU per iteration, alarm nobody.
+	calmSpeed = 1e-4
+	// alarmingRise over the least speed so far counts as divergence.
+	alarmingRise = 4
+	// shortestStall is in iterations.
+	shortestStall = 30
+)
+
+// leastTail takes the weight of the prior over the automatic one.
+func leastTail(options Options, strength float64) float64 {
+	if options.Solver != Auto || options.Prior != TV {
+		return longTail
+	}
+	return min(longTail, shortTail+math.Abs(math.Log10(strength)))
+}
+
 // monitor is the stopping rule and the guard. Both watch the image's speed:
-// its RMS change per iteration.
+// its RMS change per iteration, as a fraction of the typical value.
 type monitor struct {
-	tolerance float64
-	// iterations counts from the last start.
-	iterations int
-	looks      []look
-	previous   []float32
-	// calmest is the image from which the solver moved least.
-	calmest    []float32
-	leastSpeed float64
+	tolerance, leastTail float64
+
+	looks, lookedAt int
+	previous        []float32
+	// calmest is the image from which the solver moved least, at calmestAt iterations.
+	calmest              []float32
+	calmestAt, startedAt int
+	leastSpeed           float64
 }
 
-type look struct {
-	iterations int
-	speed      float64
+func newMonitor(p *Plan) *monitor {
+	return &monitor{
+		tolerance: p.tuning.Tolerance, leastTail: p.leastTail,
+		previous: kernel.Floats(p.grid.Pixels()), calmest: kernel.Floats(p.grid.Pixels()),
+	}
 }
 
-func newMonitor(pixels int, tolerance float64) *monitor {
-	return &monitor{tolerance: tolerance, previous: kernel.Floats(pixels), calmest: kernel.Floats(pixels)}
-}
-
-func (m *monitor) start(image []float32) {
-	m.iterations, m.looks, m.leastSpeed = 0, append(m.looks[:0], look{speed: math.Inf(1)}), math.Inf(1)
+func (m *monitor) start(image []float32, iterations int) {
+	m.looks, m.leastSpeed = 0, math.Inf(1)
+	m.lookedAt, m.calmestAt, m.startedAt = iterations, iterations, iterations
 	copy(m.previous, image)
 	copy(m.calmest, image)
 }
 
-func (m *monitor) judge(image []float32) (speed float64, v verdict) {
-	steps := m.iterations - m.looks[len(m.looks)-1].iterations
-	speed = math.Sqrt(kernel.Active.SquaredDistance(image, m.previous)/float64(len(image))) / float64(steps)
-	if math.IsNaN(speed) || math.IsInf(speed, 0) || speed > 4*m.leastSpeed && speed > 1e-4 && len(m.looks) > 3 {
+// judge takes the iterations of the whole slice, restarts included, because
+// a restart does not bring the slow part of the error any nearer.
+func (m *monitor) judge(image []float32, iterations int) (speed float64, v verdict) {
+	speed = math.Sqrt(kernel.Active.SquaredDistance(image, m.previous)/float64(len(image))) / float64(iterations-m.lookedAt)
+	if math.IsNaN(speed) || math.IsInf(speed, 0) || speed > max(alarmingRise*m.leastSpeed, calmSpeed) {
 		return speed, diverging
 	}
-	m.looks = append(m.looks, look{m.iterations, speed})
-	if speed < m.leastSpeed {
-		m.leastSpeed, m.calmest, m.previous = speed, m.previous, m.calmest
+	if m.looks++; m.looks >= settlingLooks && speed < m.leastSpeed {
+		m.leastSpeed, m.calmestAt = speed, iterations
+		m.calmest, m.previous = m.previous, m.calmest
 	}
+	m.lookedAt = iterations
 	copy(m.previous, image)
-	if len(m.looks) > 3 && 0.3*speed*float64(m.iterations) < m.tolerance {
+
+	tail := max(m.leastTail, min(longTail, tailGrowth*float64(iterations)))
+	switch {
+	case m.looks > settlingLooks && tail*float64(iterations)*speed < m.tolerance:
 		return speed, converged
+	case iterations-m.calmestAt > max(shortestStall, m.calmestAt-m.startedAt) && speed > calmSpeed/10:
+		return speed, stalled
 	}
 	return speed, underway
 }

@@ -2,6 +2,9 @@ package recon
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/imask-dicom/imask-dicom/internal/kernel"
 )
@@ -84,3 +87,30 @@ func (t transposed) Dims() (inputs, outputs int) {
 func (t transposed) Forward(member int, y, x []float32) { t.Family.Adjoint(member, y, x) }
 
 func (t transposed) Adjoint(member int, x, y []float32) { t.Family.Forward(member, x, y) }
+
+// lanczos is like powerMethod, but needs far fewer steps when the largest
+// eigenvalues lie close together.
+func lanczos(start []float32, apply func(dst, src []float32), steps int) float64 {
+	k, tridiagonal := kernel.Active, mat.NewSymDense(steps, nil)
+	previous, vector, next := kernel.Floats(len(start)), start, kernel.Floats(len(start))
+	length := math.Sqrt(kernel.Dot(vector, vector))
+	for step := range steps {
+		k.Scale(vector, float32(1/length), vector)
+		apply(next, vector)
+		diagonal := kernel.Dot(next, vector)
+		tridiagonal.SetSym(step, step, diagonal)
+		if step > 0 {
+			tridiagonal.SetSym(step-1, step, length)
+		}
+		k.Mix3(next, 1, next, float32(-diagonal), vector, float32(-length), previous)
+		previous, vector, next = vector, next, previous
+		if length = math.Sqrt(kernel.Dot(vector, vector)); length <= 1e-5*diagonal {
+			break
+		}
+	}
+	var eigen mat.EigenSym
+	if !eigen.Factorize(tridiagonal, false) {
+		return math.NaN()
+	}
+	return slices.Max(eigen.Values(nil))
+}

@@ -102,6 +102,8 @@ func (m *paperMethod) step() (pairs float64, judge bool) {
 	return m.family.Pairs(m.iteration.Step()), m.iteration.count%iterationsPerLook == 0
 }
 
+func (m *paperMethod) mayCycle() bool { return false }
+
 func (m *paperMethod) image() []float32 { return m.iteration.X() }
 
 func (m *paperMethod) cost() float64 {

@@ -11,7 +11,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/kernel"
 )
 
-var kn = map[string]float64{"mu": 10, "ptl": 0.004, "one": 1, "two": 1, "tl": 0.04, "gam": 0.4, "top": 0.08, "rho": 1.8, "in": 10, "c": 1, "mix": 0.5, "l2": 1, "hi": 1, "cw": 1, "adapt": 1, "wlo": 0.25, "whi": 4}
+var kn = map[string]float64{"mu": 10, "lz": 10, "cl": 2, "ptl": 0.004, "one": 1, "two": 1, "tl": 0.06, "ex": 1, "thc": 0.3,  "gam": 0.37, "top": 0.07, "rho": 1.7, "in": 8, "c": 1, "mix": 1, "l2": 0.4, "hi": 1, "cw": 1, "adapt": 1, "wlo": 0.5, "pw": 1, "whi": 4}
 
 // KernelSet names the kernels in use: avx512, avx2 or go. The environment
 // variable IMASK_KERNELS chooses one. The sets differ by rounding.
@@ -60,6 +60,8 @@ type Plan struct {
 	typical, weight float64
 	// typicalPhotons get the weight 1.
 	typicalPhotons float64
+	// leastTail is for the stopping rule.
+	leastTail float64
 	// newMethod is nil for FBP.
 	newMethod func(threads int) method
 }
@@ -131,7 +133,9 @@ func (p *Plan) prepareSolver() (err error) {
 	}
 	// Narrow columns average their noise within a pixel, and wide ones repeat it.
 	noise := p.tuning.Noise / p.typical * math.Sqrt(p.detector.pitchPixels)
-	p.weight = cmp.Or(p.options.Lambda/unit, p.options.Strength*automaticWeight(p.options.Prior, noise, p.grid, p.detector.beam.Views()))
+	automatic := automaticWeight(p.options.Prior, noise, p.detector.beam.Views())
+	p.weight = cmp.Or(p.options.Lambda/unit, p.options.Strength*automatic)
+	p.leastTail = leastTail(p.options, p.weight/automatic)
 	p.tuning.Lambda = p.weight * unit
 	if !p.options.RunToCap {
 		p.tuning.Tolerance = p.options.Tolerance

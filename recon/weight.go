@@ -3,14 +3,9 @@ package recon
 import (
 	"math"
 	"slices"
-
-	"github.com/imask-dicom/imask-dicom/geometry"
 )
 
 const (
-	// tvPerNoise times the noise that back projection brings into a pixel lay
-	// beside the least error in sweeps from 30 to 1,000 views.
-	tvPerNoise = 1.3
 	// leastNoise, in typical values times pixels, stands for what square pixels
 	// cannot model, so that exact data is regularised too.
 	leastNoise = 0.15
@@ -18,42 +13,56 @@ const (
 	normalPerMedian = 1.4826
 )
 
-// automaticWeight takes the noise of the sinogram in typical values times pixels.
-func automaticWeight(prior Prior, noise float64, grid geometry.Grid, views int) float64 {
+// automaticWeight takes the noise of the sinogram in typical values times
+// pixels. The constants lie beside the least error against the source, in
+// sweeps over views and dose on a real abdomen and a real head.
+func automaticWeight(prior Prior, noise float64, views int) float64 {
 	noise = math.Hypot(noise, leastNoise)
-	if prior == TV {
-		return tvPerNoise * noise * math.Sqrt(float64(views))
+	if prior == L2 {
+		return 0.2 * noise * float64(views)
 	}
-	return kn["mu"] * noise * noise
+	// TV has to outweigh the noise that back projection brings into a pixel,
+	// and by more when there is much of it.
+	const heavyNoise = 6
+	return 0.8 * noise * math.Sqrt(float64(views)*math.Hypot(1, noise/heavyNoise))
 }
 
-// noiseVariance estimates the mean variance of the samples. Second differences
-// between views cancel the object, a median over each tile ignores the edges
-// that they leave, and the mean over tiles follows noise that grows with depth.
+// noiseVariance estimates the variance of the rays through the object. Second
+// differences cancel the object, a median over each tile ignores the edges
+// that they leave, and the tiles count by their attenuation, so that air and
+// padding do not.
 func noiseVariance(sinogram []float32, columns int) float64 {
-	const tile, secondDifferenceVariance = 16, 6
+	const tile, tilesEachWay, secondDifferenceVariance, manyViews = 16, 32, 6, 256
 	views := len(sinogram) / columns
-	var sum, count float64
-	var acrossViews, acrossBoth []float32
-	for top := 1; top < views-1; top += tile {
-		for left := 1; left < columns-1; left += tile {
-			acrossViews, acrossBoth = acrossViews[:0], acrossBoth[:0]
-			for view := top; view < min(top+tile, views-1); view++ {
-				bend := func(column int) float32 {
-					i := view*columns + column
-					return sinogram[i-columns] - 2*sinogram[i] + sinogram[i+columns]
-				}
-				for column := left; column < min(left+tile, columns-1); column++ {
-					acrossViews = append(acrossViews, bend(column))
-					acrossBoth = append(acrossBoth, bend(column-1)-2*bend(column)+bend(column+1))
+	// Rebinning and blur make neighbours share their noise, so the differences
+	// skip one. Few views lie too far apart for that.
+	columnLag, viewLag := 2, 1
+	if views >= manyViews {
+		viewLag = 2
+	}
+	bend := func(i int) float32 { return sinogram[i-viewLag*columns] - 2*sinogram[i] + sinogram[i+viewLag*columns] }
+	var sum, mass float64
+	var alongViews, alongBoth []float32
+	for top := viewLag; top < views-viewLag; top += max(tile, views/tilesEachWay) {
+		for left := columnLag; left < columns-columnLag; left += max(tile, columns/tilesEachWay) {
+			alongViews, alongBoth = alongViews[:0], alongBoth[:0]
+			var tileMass float64
+			for view := top; view < min(top+tile, views-viewLag); view++ {
+				for i := view*columns + left; i < view*columns+min(left+tile, columns-columnLag); i++ {
+					alongViews = append(alongViews, bend(i))
+					alongBoth = append(alongBoth, bend(i-columnLag)-2*bend(i)+bend(i+columnLag))
+					tileMass += math.Abs(float64(sinogram[i]))
 				}
 			}
-			one, two := medianVariance(acrossViews)/secondDifferenceVariance, medianVariance(acrossBoth)/(secondDifferenceVariance*secondDifferenceVariance)
-			sum += min(one*kn["one"], two*kn["two"]) * float64(len(acrossViews))
-			count += float64(len(acrossViews))
+			// What is left of the object only adds to either estimate.
+			variance := min(medianVariance(alongViews), medianVariance(alongBoth)/secondDifferenceVariance) / secondDifferenceVariance
+			sum, mass = sum+tileMass*variance, mass+tileMass
 		}
 	}
-	return sum / max(count, 1)
+	if mass == 0 {
+		return 0
+	}
+	return sum / mass
 }
 
 func medianVariance(values []float32) float64 {

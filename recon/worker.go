@@ -29,7 +29,7 @@ type Result struct {
 	Iterations int
 	// Pairs is the work, in full-resolution forward and back projections.
 	Pairs float64
-	// Cost is ½‖Kx − b‖² + R(x) at the last full projection, or 0 for FBP.
+	// Cost is ½‖Kx − b‖² + R(x) at the image, or 0 for FBP.
 	Cost float64
 	Stop StopReason
 	// History has the RMS change of the image per iteration, as a fraction of
@@ -75,6 +75,8 @@ type method interface {
 	retreat(image []float32) (pairs float64)
 	// step runs an iteration, and says whether its image is one to judge.
 	step() (pairs float64, judge bool)
+	// mayCycle says whether a stall can mean an instability that the prior holds in check.
+	mayCycle() bool
 	image() []float32
 	cost() float64
 }
@@ -84,7 +86,7 @@ func (p *Plan) NewWorker(threads int) *Worker {
 	threads = max(1, threads)
 	w := &Worker{plan: p, fbp: p.fbp.clone(threads), slice: slice{sinogram: kernel.Floats(p.detector.beam.Samples())}}
 	if p.newMethod != nil {
-		w.method, w.monitor = p.newMethod(threads), newMonitor(p.grid.Pixels(), p.tuning.Tolerance)
+		w.method, w.monitor = p.newMethod(threads), newMonitor(p)
 		if p.tuning.Weighted {
 			w.slice.weights = kernel.Floats(len(w.slice.sinogram))
 		}
@@ -132,30 +134,18 @@ const (
 )
 
 func (w *Worker) iterate(ctx context.Context, scratch []float32) (Result, error) {
-	result := Result{Stop: StopCap}
+	result, limit := Result{Stop: StopCap}, w.plan.tuning.IterationCap
 	result.Pairs = w.method.start(w.slice, func(image []float32) { w.fbp.reconstruct(image, w.slice.sinogram) })
-	w.monitor.start(w.method.image())
-	for result.Stop == StopCap && result.Iterations < w.plan.tuning.IterationCap {
+	w.monitor.start(w.method.image(), 0)
+	for result.Stop == StopCap && result.Iterations < limit {
 		if err := ctx.Err(); err != nil {
 			return result, err
 		}
 		pairs, judge := w.method.step()
 		result.Iterations, result.Pairs = result.Iterations+1, result.Pairs+pairs
-		w.monitor.iterations++
-		if judge || result.Iterations == w.plan.tuning.IterationCap {
-			speed, verdict := w.monitor.judge(w.method.image())
-			switch verdict {
-			case diverging:
-				if result.Restarts++; result.Restarts > maxRestarts {
-					return result, ErrDiverged
-				}
-				result.Pairs += w.method.retreat(w.monitor.calmest)
-				w.monitor.start(w.method.image())
-			case converged:
-				result.Stop = StopConverged
-				fallthrough
-			default:
-				result.History = append(result.History, speed)
+		if judge || result.Iterations == limit {
+			if err := w.judge(&result); err != nil {
+				return result, err
 			}
 		}
 		if w.Observe != nil {
@@ -164,4 +154,21 @@ func (w *Worker) iterate(ctx context.Context, scratch []float32) (Result, error)
 		}
 	}
 	return result, nil
+}
+
+func (w *Worker) judge(result *Result) error {
+	speed, verdict := w.monitor.judge(w.method.image(), result.Iterations)
+	if verdict == diverging || verdict == stalled && w.method.mayCycle() {
+		if result.Restarts++; result.Restarts > maxRestarts {
+			return ErrDiverged
+		}
+		result.Pairs += w.method.retreat(w.monitor.calmest)
+		w.monitor.start(w.method.image(), result.Iterations)
+		return nil
+	}
+	result.History = append(result.History, speed)
+	if verdict == converged {
+		result.Stop = StopConverged
+	}
+	return nil
 }
