@@ -51,6 +51,18 @@ func TestIgnoringTheShiftsIsWorse(t *testing.T) {
 	}
 }
 
+func TestSpotThatFliesSideways(t *testing.T) {
+	for _, alsoInZ := range []bool{false, true} {
+		s := oneSlice(helixsim.Siemens(), 4, torso())
+		s.SidewaysSpot, s.FlyingSpot, s.OldLayout = true, alsoInZ, !alsoInZ
+		if errorHU := rebinningErrorHU(t, simulate(t, s), scan.Options{Size: 128}); !(errorHU < 3) {
+			t.Errorf("also in z %t: the error is %.1f HU", alsoInZ, errorHU)
+		} else {
+			t.Logf("also in z %t: the error is %.1f HU", alsoInZ, errorHU)
+		}
+	}
+}
+
 func TestCentralChannelOfGE(t *testing.T) {
 	s := oneSlice(helixsim.GE(), 2, torso())
 	dir, options := simulate(t, s), scan.Options{Size: 256}

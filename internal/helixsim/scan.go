@@ -60,8 +60,9 @@ type Scan struct {
 	Views    int
 	Pitch    float64
 	// Axial moves the table by Pitch collimations between turns, and not during them.
-	Axial      bool
-	FlyingSpot bool
+	Axial bool
+	// FlyingSpot moves the focal spot in z, and SidewaysSpot across the fan.
+	FlyingSpot, SidewaysSpot bool
 	// Anticlockwise and FeetToHead reverse what the public scans do.
 	Anticlockwise, FeetToHead bool
 	// SubRays, if above 1, averages SubRays² rays over each element.

@@ -72,6 +72,14 @@ func (s Scan) pose(view int) pose {
 		// The spot climbs a 7 degree anode.
 		at.spotRad, at.spotZMM, at.spotOutwardsMM = at.spotRad*0.991, -0.66, 5.45
 	}
+	if s.SidewaysSpot {
+		phase := view
+		if s.FlyingSpot {
+			phase /= 2
+		}
+		// Half a channel at the axis lies between the two places.
+		at.spotRad += (float64(phase%2) - 0.5) * s.ChannelMM / 2 / (s.SourceToDetectorMM - s.SourceToAxisMM)
+	}
 	return at
 }
 

@@ -113,7 +113,12 @@ func (s Scan) setGeometry(d *part10.Dataset, at pose) {
 	set(zTag, at.spotZMM)
 	set(0x7033_100D, at.spotOutwardsMM)
 	mode, kind := "FFSNONE", "HELICAL"
-	if s.FlyingSpot {
+	switch {
+	case s.FlyingSpot && s.SidewaysSpot:
+		mode = "FFSXYZ"
+	case s.SidewaysSpot:
+		mode = "FFSXY"
+	case s.FlyingSpot:
 		mode = "FFSZ"
 	}
 	if s.Axial {
