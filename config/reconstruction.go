@@ -56,7 +56,7 @@ func (r *Reconstruction) declare(k *keys) {
 	k.choice(&r.Prior, "prior", "tv", "the `PRIOR`: tv (total variation, not negative) or l2 (ridge)", "tv", "l2")
 	k.number(&r.Strength, "strength", "1", "`FACTOR` on the automatic weight of the prior; more is smoother", 1e-6, 1e6)
 	k.number(&r.Lambda, "lambda", "", "the `WEIGHT` of the prior itself (default automatic)", 1e-30, 1e30)
-	k.choice(&r.Weights, "weights", "auto", "`MODE` of weighting rays: auto, none or photons", "auto", "none", "photons")
+	k.choice(&r.Weights, "weights", "auto", "`MODE` of weighting rays: photons, none, or auto (photons where the scan tells them)", "auto", "none", "photons")
 
 	k.choice(&r.Solver, "solver", "auto", "the `SOLVER`: auto, imask, imask-seq, pdhg or fbp", "auto", "imask", "imask-seq", "pdhg", "fbp")
 	k.integer(&r.Levels, "levels", "", "use `N` sketch resolutions (default automatic)", 1, maxLevels)

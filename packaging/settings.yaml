@@ -15,7 +15,7 @@ version: 1
 # the WEIGHT of the prior itself (default automatic)
 #lambda:
 
-# MODE of weighting rays: auto, none or photons
+# MODE of weighting rays: photons, none, or auto (photons where the scan tells them)
 #weights: auto
 
 # the SOLVER: auto, imask, imask-seq, pdhg or fbp

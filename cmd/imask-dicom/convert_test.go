@@ -110,6 +110,17 @@ func TestASeriesThatWasNotSentIsKeptAndExitsWith3(t *testing.T) {
 	wantText(t, output.stderr, "imask-dicom send "+converted.Dir)
 }
 
+func TestRaysCountByTheirPhotonsWhereTheScanTellsThem(t *testing.T) {
+	for _, test := range []struct{ input, setting, want string }{
+		{sampleScan, "auto", "photons"}, {sampleScan, "none", "none"}, {analyticScan(t), "auto", "none"},
+	} {
+		written := convertOne(t, test.input, "--weights", test.setting, "--slices", ":1", "--size", "64", "--iterations", "1")
+		if got := written.report(t).Solver.Weights; got != test.want {
+			t.Errorf("%+v: got %s", test, got)
+		}
+	}
+}
+
 func TestInspectTellsTheGeometryThatConvertUses(t *testing.T) {
 	found := parseJSON[inspection](t, runProgram(t, exitDone, "inspect", sampleScan, "--size", "50", "--json").stdout)
 	used := convertOne(t, sampleScan, append(quickly, "--size", "50")...).report(t).Input.Geometry

@@ -42,7 +42,7 @@ func scanOptions(settings config.Reconstruction, threads int) scan.Options {
 		Views:           settings.Views,
 		Photons:         settings.Photons,
 		Seed:            settings.Seed,
-		WantPhotons:     settings.Weights == weightsPhotons,
+		WantPhotons:     settings.Weights != weightsNone,
 		Threads:         max(threads, 1),
 		PatientPosition: settings.PatientPosition,
 		ThicknessMM:     settings.ThicknessMM,
