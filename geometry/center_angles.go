@@ -105,6 +105,7 @@ func (o Orbit) seamSteps(sinograms [][]float32, stepRad float64, mirrored bool) 
 	count, views := viewsToFit(stepRad), len(o.AnglesRad)
 	width := max(1, float64(o.Columns)/8*stepRad*float64(count))
 	var jump, rate, wide, gradient []float64
+	var withinEnds float64
 	for _, sinogram := range sinograms {
 		places, starts, ends := make([]float64, count+1), make([][]float32, count+1), make([][]float32, count+1)
 		for i := range places {
@@ -123,6 +124,7 @@ func (o Orbit) seamSteps(sinograms [][]float32, stepRad float64, mirrored bool) 
 				rate = append(rate, float64(startSlope[column]-endSlope[column])/2)
 				wide = append(wide, float64(starts[count][column]-ends[count][column]))
 				gradient = append(gradient, slope)
+				withinEnds += math.Pow(float64(starts[count][column]-starts[0][column]), 2) + math.Pow(float64(ends[count][column]-ends[0][column]), 2)
 			}
 		}
 	}
@@ -135,7 +137,8 @@ func (o Orbit) seamSteps(sinograms [][]float32, stepRad float64, mirrored bool) 
 		}
 	}
 	const leastShareOfMotion, correlatedWidths = 0.002, 3
-	if !(floats.Dot(wide, wide) > leastShareOfMotion*motion) {
+	// Ends that differ by more than the views within each do are no seam.
+	if !(floats.Dot(wide, wide) > leastShareOfMotion*motion && floats.Dot(jump, jump) < withinEnds) {
 		return 0, math.Inf(1)
 	}
 	steps = floats.Dot(jump, wide) / floats.Dot(rate, wide)

@@ -9,6 +9,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -46,7 +47,32 @@ func Parse(text string) ([]float64, error) {
 	if radianTitle.MatchString(title) && !strings.Contains(strings.ToLower(title), "deg") {
 		return nil, errRadians
 	}
+	if !strings.HasSuffix(text, "\n") {
+		if err := checkEnd(angles); err != nil {
+			return nil, err
+		}
+	}
 	return angles, Check(angles)
+}
+
+// checkEnd notices an even list whose last number has lost some of its digits.
+func checkEnd(angles []float64) error {
+	const rounding = 0.02
+	if len(angles) < 4 {
+		return nil
+	}
+	end := angles[len(angles)-4:]
+	step := end[2] - end[1]
+	digits := func(value float64, decimals int) string {
+		return strings.Replace(strconv.FormatFloat(value, 'f', decimals, 64), ".", "", 1)
+	}
+	isEven := math.Abs(end[1]-end[0]-step) < rounding*math.Abs(step)
+	isOff := math.Abs(end[3]-end[2]-step) > rounding*math.Abs(step)
+	last := digits(end[3], -1)
+	if isEven && isOff && strings.HasPrefix(digits(end[2]+step, 3), last[:min(len(last), 4)]) {
+		return fmt.Errorf("the list seems cut short, ending in %g where %.6g is due; copy it again, or end its last line", end[3], end[2]+step)
+	}
+	return nil
 }
 
 // Check refuses numbers that cannot be the angles of a scan in degrees.

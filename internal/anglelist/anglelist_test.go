@@ -46,6 +46,7 @@ func TestDoubtfulListsAreRefused(t *testing.T) {
 		"0 5\n10 7\n20 3\n":          "several numbers",
 		"0.5\n10,5\n20.5\n":          "several numbers",
 		"0\n500.5\n1,000.5\n1,500.5": "several numbers",
+		"90\n120\n150\n18":           "cut short",
 		"5\n5\n5\n":                  "equal",
 	} {
 		if got, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {

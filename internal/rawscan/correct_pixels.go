@@ -100,40 +100,54 @@ func (s sinogram) fillMissing(fillsNaN, fillsOpaque bool) error {
 // isOnAxis spares a wire on the axis, which stays in one column as a fault does.
 func isOnAxis(column int, axisColumn float64) bool { return math.Abs(float64(column)-axisColumn) < 1.5 }
 
-// erraticColumns finds stuck and wayward pixels, alone or in pairs: those that
-// stand out from both sides by far more than their neighbours do.
+// widestFault is the most neighbouring columns that are taken for one fault of the detector.
+const widestFault = 3
+
+// flankBend returns how far the columns just outside left and right turn away from the line through those two.
+func flankBend(line []float32, left, right int) float32 {
+	slope := (line[right] - line[left]) / float32(right-left)
+	return abs(line[left]-line[left-1]-slope) + abs(line[right+1]-line[right]-slope)
+}
+
+// erraticColumns finds stuck and wayward pixels: those that lie, on average,
+// far from a line through the columns beside them, while those run smoothly.
 func (s sinogram) erraticColumns(size scale, axisColumn float64) []bool {
-	const sampledViews, reach, neighbourhood, leastExcess = 64, 2, 8, 0.02
-	views := spreadIndices(s.views, sampledViews)
-	excess, slope := make([]float32, s.columns), make([]float32, s.columns)
-	for _, view := range views {
-		line := s.view(view)
-		for column, value := range line {
-			// Past an end, the columns further in are the nearest witnesses.
-			at := func(step int) float32 {
-				if other := column + step; other >= 0 && other < len(line) {
-					return line[other]
-				}
-				return line[min(max(column-2*step, 0), len(line)-1)]
+	const sampledViews, pad, leastExcess, bendMargin = 48, 2, 0.02, 1.5
+	var lines [][]float32
+	for _, view := range spreadIndices(s.views, sampledViews) {
+		// Past an end, the columns further in are the nearest witnesses.
+		line, last := s.view(view), s.columns-1
+		lines = append(lines, slices.Concat([]float32{line[4], line[3]}, line, []float32{line[last-3], line[last-4]}))
+	}
+	least := max(leastExcess*size.unit(), 3*size.noise) * float32(len(lines))
+	isErratic := func(left, right int) bool {
+		var bend float32
+		for column := left + 1; column < right; column++ {
+			var excess float32
+			for _, line := range lines {
+				excess += abs(line[column] - between(line, left, right, column))
 			}
-			excess[column] += abs(value-medianOfFive(at(-reach), at(-1), value, at(1), at(reach))) / float32(len(views))
-			slope[column] += abs(at(reach)-at(-reach)) / float32(len(views))
+			if excess <= least || isOnAxis(column-pad, axisColumn) {
+				return false
+			}
+			for i := 0; column == left+1 && i < len(lines); i++ {
+				bend += flankBend(lines[i], left, right)
+			}
+			if excess <= bendMargin*bend {
+				return false
+			}
 		}
+		return true
 	}
 	dead := make([]bool, s.columns)
-	least := max(leastExcess*size.unit(), 3*size.noise)
-	for column, own := range excess {
-		if own > least && own > slope[column] && !isOnAxis(column, axisColumn) {
-			around := slices.Clone(excess[max(column-neighbourhood, 0):min(column+neighbourhood+1, s.columns)])
-			dead[column] = own > 6*median(around)
+	for width := 1; width <= widestFault; width++ {
+		for first := 0; first+width <= s.columns; first++ {
+			if isErratic(pad+first-1, pad+first+width) {
+				copy(dead[first:], slices.Repeat([]bool{true}, width))
+			}
 		}
 	}
 	return dead
-}
-
-func medianOfFive(a, b, c, d, e float32) float32 {
-	low, high := max(min(a, b), min(d, e)), min(max(a, b), max(d, e))
-	return max(min(low, high), min(max(low, high), c))
 }
 
 // removeSpots replaces samples that are far brighter than those around them in
@@ -152,17 +166,38 @@ func (s sinogram) removeSpots(size scale) {
 		earlier, later := beside(view, s.views)
 		before, line, after := s.view(earlier), s.view(view), s.view(later)
 		for column, value := range line {
-			if before[column]-value < least || after[column]-value < least {
+			if before[column]-value < least && after[column]-value < least {
 				continue
 			}
 			left, right := beside(column, s.columns)
+			if max(line[left], line[right])-value < least {
+				continue
+			}
 			around := [8]float32{
 				before[left], before[column], before[right], line[left], line[right], after[left], after[column], after[right],
 			}
 			slices.Sort(around[:])
-			if middle := (around[3] + around[4]) / 2; middle-value > max(least, spreadMargin*(around[5]-around[2])) {
+			middle := (around[3] + around[4]) / 2
+			depth, margin := middle-value, max(least, noiseMargin*size.airNoise*size.growth(middle))
+			if earlier == later {
+				margin *= 2
+			}
+			// On an edge the neighbours spread widely, and a spot must outshine them all.
+			// Elsewhere it may have one bright neighbour; a crack in the sample has two.
+			standsOut := around[0]-value > 2*margin || depth > max(margin, spreadMargin*(around[5]-around[2])) && around[1]-value > 0.7*depth
+			if standsOut && endsNearby(line, column, -1, depth/2) && endsNearby(line, column, 1, depth/2) {
 				line[column] = middle
 			}
 		}
 	}
+}
+
+// endsNearby reports whether a line rises, or ends, within a few columns in one direction.
+func endsNearby(line []float32, column, direction int, rise float32) bool {
+	for step := 1; step <= widestFault; step++ {
+		if other := column + step*direction; other < 0 || other >= len(line) || line[other]-line[column] > rise {
+			return true
+		}
+	}
+	return false
 }

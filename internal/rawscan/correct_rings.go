@@ -3,7 +3,9 @@ package rawscan
 import (
 	"math"
 
-	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
 // A pixel whose gain is wrong adds a stripe to the sinogram, and a ring to the
@@ -22,8 +24,12 @@ func (s sinogram) removeStripes(size scale, axisColumn float64) {
 	stripes := make([]float32, s.columns)
 	fine, noise := stripeDeviation(profiles)
 	removeStrongStripes(profiles, stripes, max(4*float32(math.Hypot(float64(fine), float64(noise/3))), 1e-3*size.peak), axisColumn)
-	if fine > 0 {
-		addFineStripes(profiles, stripes, fine, noise)
+	// These pass waves longer than about 8 and 25 columns. The sample's detail
+	// disturbs the first far less, so it works where the second must hold back.
+	for _, stiffness := range []float64{3, 250} {
+		if fine > 0 {
+			removeFineStripes(profiles, stripes, stiffness, fine, noise)
+		}
 	}
 	for view := range s.views {
 		line := s.view(view)
@@ -56,8 +62,9 @@ func stripeDeviation(profiles [sectors][]float32) (stripes, noise float32) {
 			sums, differences = append(sums, own+opposite), append(differences, own-opposite)
 		}
 	}
-	// The difference multiplies a variance by 70. A tenth more in the sums may be chance.
-	const gain, chance = 70, 1.1
+	// The difference multiplies a variance by 70.
+	const gain = 70
+	chance := 1 + 6/float32(math.Sqrt(float64(len(sums))))
 	together, apart := deviation(sums), deviation(differences)
 	shared := max(together*together-chance*chance*apart*apart, 0) / 4
 	return float32(math.Sqrt(float64(shared / gain))), apart / float32(math.Sqrt(2*gain))
@@ -70,22 +77,20 @@ func fourthDifference(profile []float32, at int) float32 {
 // removeStrongStripes moves narrow stripes, which stand clear of a straight
 // line through the columns beside them, from the profiles to stripes.
 func removeStrongStripes(profiles [sectors][]float32, stripes []float32, least float32, axisColumn float64) {
-	const widest = 3
 	var heights, bends [sectors]float32
-	for width := 1; width <= widest; width++ {
+	for width := 1; width <= widestFault; width++ {
 		for left := 1; left+width+2 < len(stripes); left++ {
 			right := left + width + 1
-			var offsets [widest]float32
+			var offsets [widestFault]float32
 			isStripe := true
 			for i := 0; i < width && isStripe; i++ {
 				for sector, profile := range profiles {
-					slope := (profile[right] - profile[left]) / float32(width+1)
 					heights[sector] = profile[left+1+i] - between(profile, left, right, left+1+i)
-					bends[sector] = abs(profile[left]-profile[left-1]-slope) + abs(profile[right+1]-profile[right]-slope)
+					bends[sector] = flankBend(profile, left, right)
 				}
 				offsets[i] = median(heights[:])
-				isStripe = abs(offsets[i]) > least && offsets[i]*offsets[0] > 0 && abs(offsets[i]) > 2*median(bends[:]) &&
-					heights[1]*heights[sectors-2] > 0 && !isOnAxis(left+1+i, axisColumn)
+				isStripe = abs(offsets[i]) > least && offsets[i]*offsets[0] > 0 && abs(offsets[i]) > 1.5*median(bends[:]) &&
+					abs(offsets[i]) > 2*(heights[sectors-3]-heights[2]) && !isOnAxis(left+1+i, axisColumn)
 			}
 			for i := 0; i < width && isStripe; i++ {
 				stripes[left+1+i] += offsets[i]
@@ -97,11 +102,11 @@ func removeStrongStripes(profiles [sectors][]float32, stripes []float32, least f
 	}
 }
 
-// addFineStripes adds what the sectors agree on of their profiles' roughness.
-func addFineStripes(profiles [sectors][]float32, stripes []float32, fine, noise float32) {
+// removeFineStripes moves the roughness that the sectors agree on from the profiles to stripes.
+func removeFineStripes(profiles [sectors][]float32, stripes []float32, stiffness float64, fine, noise float32) {
 	var rough [sectors][]float32
 	for sector, profile := range profiles {
-		rough[sector] = roughness(profile, float32(math.Hypot(float64(fine), float64(noise))))
+		rough[sector] = roughness(profile, stiffness, float32(math.Hypot(float64(fine), float64(noise))))
 	}
 	var votes [sectors]float32
 	for column := range stripes {
@@ -111,16 +116,19 @@ func addFineStripes(profiles [sectors][]float32, stripes []float32, fine, noise 
 		agreed := median(votes[:])
 		// The standard error of a median of nine is a third of the range between their quartiles.
 		doubt := (votes[sectors-3] - votes[2]) / 3
-		stripes[column] += agreed * fine * fine / (fine*fine + doubt*doubt)
+		stripe := min(max(agreed*fine*fine/(fine*fine+doubt*doubt), -4*fine), 4*fine)
+		stripes[column] += stripe
+		for _, profile := range profiles {
+			profile[column] -= stripe
+		}
 	}
 }
 
 // roughness returns what Whittaker's smoother takes from a profile. The
 // smoother may bend freely wherever the profile bends by more than stripes and
 // noise of the given deviation can, so that an edge leaves no echo.
-func roughness(profile []float32, deviation float32) []float32 {
-	// The stiffness passes waves longer than about 25 columns.
-	const stiffness, edgeDeviations = 250, 4
+func roughness(profile []float32, stiffness float64, deviation float32) []float32 {
+	const edgeDeviations = 4
 	count := len(profile)
 	bend := [3]float64{1, -2, 1}
 	mostBend := edgeDeviations * float32(math.Sqrt(6)) * deviation
@@ -142,12 +150,13 @@ func roughness(profile []float32, deviation float32) []float32 {
 			}
 		}
 	}
+	// Package mat would also estimate the condition, which takes far longer than the solution.
 	rough := make([]float32, count)
-	var factors mat.BandCholesky
-	var smooth mat.VecDense
-	if factors.Factorize(mat.NewSymBandDense(count, bandwidth, band)) && factors.SolveVecTo(&smooth, mat.NewVecDense(count, values)) == nil {
+	factor, isDefinite := lapack64.Pbtrf(blas64.SymmetricBand{Uplo: blas.Upper, N: count, K: bandwidth, Data: band, Stride: bandwidth + 1})
+	if isDefinite {
+		lapack64.Pbtrs(factor, blas64.General{Rows: count, Cols: 1, Data: values, Stride: 1})
 		for column, value := range profile {
-			rough[column] = value - float32(smooth.AtVec(column))
+			rough[column] = value - float32(values[column])
 		}
 	}
 	return rough

@@ -33,13 +33,15 @@ const (
 	keySourceToDetector = "source_to_detector_mm"
 	keyPatientID        = "patient_id"
 	keyPatientName      = "patient_name"
+	keyPatientPosition  = "patient_position"
 	keyStudyDescription = "study_description"
 )
 
 var (
 	allKeys = []string{
 		keyVersion, keyProjections, keySinograms, keyFlats, keyDarks, keyValues, keyAngles, keyAngleStart, keyAngleStep,
-		keyPixel, keyCenter, keyWater, keySourceToAxis, keySourceToDetector, keyPatientID, keyPatientName, keyStudyDescription,
+		keyPixel, keyCenter, keyWater, keySourceToAxis, keySourceToDetector,
+		keyPatientID, keyPatientName, keyPatientPosition, keyStudyDescription,
 	}
 	rangeOfKey = map[string][2]float64{
 		keyAngleStart: {-1e6, 1e6}, keyAngleStep: {-360, 360}, keyPixel: {1e-7, 1e3}, keyCenter: {0, geometry.MaxColumns},
@@ -122,6 +124,11 @@ func (d *description) setScalar(key, text string) error {
 		d.values = valueKind(strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(text)))
 		if !slices.Contains([]valueKind{counts, transmission, lineIntegrals}, d.values) {
 			return fmt.Errorf("%.40q is none of %s, %s and %s", text, counts, transmission, lineIntegrals)
+		}
+	case key == keyPatientPosition:
+		d.texts[key] = strings.ToUpper(text)
+		if _, _, isKnown := orientationOf(d.texts[key]); !isKnown {
+			return fmt.Errorf("%.40q is none of HFS, HFP, HFDR, HFDL, FFS, FFP, FFDR and FFDL", text)
 		}
 	default:
 		d.texts[key] = text

@@ -31,7 +31,7 @@ func (o *opener) settleGrid(ctx context.Context, seen probes) error {
 	radiusMM := farMM
 	switch o.extends = sampleMM > 0 && o.corrector.does(correctTruncation); {
 	case o.extends:
-		radiusMM = min(max(sampleMM, farMM), widestSample*farMM)
+		radiusMM = max(min(sampleMM, widestSample*farMM, (geometry.MaxGridSize/2-1)*pixelMM), farMM)
 		o.assume(correctTruncation, "The sample is wider than the detector, and was continued as a uniform disc; values are approximate.")
 	case sampleMM > 0:
 		o.assume(correctTruncation, "The sample is wider than the detector, and all beyond it was taken as air; expect a bright rim.")

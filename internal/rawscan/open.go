@@ -114,7 +114,7 @@ func (o *opener) openImages(ctx context.Context) (err error) {
 	if views.areSinograms {
 		key = keySinograms
 	}
-	o.note(key, o.sourceOfFiles(key), "%d views of %d rows by %d columns", views.views(), views.rows(), views.columns())
+	o.note(key, o.sourceOfFiles(key), "%d views of %d x %d pixels", views.views(), views.columns(), views.rows())
 	for i, field := range []*stack{o.detector.flats, o.detector.darks} {
 		if key := []string{keyFlats, keyDarks}[i]; field != nil {
 			o.note(key, o.sourceOfFiles(key), "%d", field.views())

@@ -17,10 +17,12 @@ func (s sinogram) view(index int) []float32 { return s.values[index*s.columns:][
 type scale struct {
 	// peak is nearly the largest value, and noise the deviation of a typical one.
 	peak, noise float32
+	// airNoise is the deviation at 0 of noise that grows as that of counts does.
+	airNoise float32
 }
 
 // unit is 1 for measured line integrals, and more for those in units of their own.
-func (s scale) unit() float32 { return max(1, s.peak/5) }
+func (s scale) unit() float32 { return max(1, s.peak/8) }
 
 // measureScale samples the sinogram, which must be finite.
 func (s sinogram) measureScale() scale {
@@ -31,7 +33,16 @@ func (s sinogram) measureScale() scale {
 		values = append(values, s.values[i])
 		bends = append(bends, s.values[i-s.columns]-2*s.values[i]+s.values[i+s.columns])
 	}
-	return scale{peak: quantile(values, 0.995), noise: deviation(bends) / float32(math.Sqrt(6))}
+	size := scale{peak: quantile(slices.Clone(values), 0.995), noise: deviation(slices.Clone(bends)) / float32(math.Sqrt(6))}
+	for i, value := range values {
+		values[i] = bends[i] / size.growth(value)
+	}
+	size.airNoise = deviation(values) / float32(math.Sqrt(6))
+	return size
+}
+
+func (s scale) growth(integral float32) float32 {
+	return float32(math.Exp(float64(integral / s.unit() / 2)))
 }
 
 // quantile reorders values. It is 0 if there are none.
@@ -47,6 +58,11 @@ func quantile(values []float32, share float64) float32 {
 
 // median reorders values.
 func median(values []float32) float32 { return quantile(values, 0.5) }
+
+func medianOfFive(a, b, c, d, e float32) float32 {
+	low, high := max(min(a, b), min(d, e)), min(max(a, b), max(d, e))
+	return max(min(low, high), min(max(low, high), c))
+}
 
 // deviation estimates the standard deviation of values about 0, whatever their outliers. It overwrites them.
 func deviation(values []float32) float32 {

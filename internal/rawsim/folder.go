@@ -75,7 +75,7 @@ func (m Measurement) Write(dir string, format Format) error {
 			out.put(name+".npy", array.NumPy())
 		}
 	}
-	description := fmt.Sprintf("version: 1\nwater_per_mm: %g\npatient_id: PHANTOM\nstudy_description: Simulated phantom\n", phantom.WaterPerMM)
+	description := fmt.Sprintf("version: 1\nwater_per_mm: %g\npatient_id: PHANTOM\npatient_position: FFS\nstudy_description: Simulated phantom\n", phantom.WaterPerMM)
 	if format != DICOM {
 		var angles strings.Builder
 		for _, angle := range m.AnglesDeg {
