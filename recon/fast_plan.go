@@ -21,17 +21,15 @@ type fastPlan struct {
 	norm float64
 }
 
-// spectrum approximates KKᵀ as a filter s along the detector.
+// spectrum approximates KKᵀ as a filter s along the detector. A ray shares its
+// own length with itself, and shares low frequencies with the views beside it.
 type spectrum struct {
-	// size is the length of a ray: what it shares with itself.
-	size float64
-	// viewsPerRad sets how much a ray shares with the neighbouring views.
-	views, viewsPerRad float64
+	rayLength, views, viewsPerRad float64
 }
 
 // at takes cycles per pixel.
 func (s spectrum) at(frequency float64) float64 {
-	return math.Hypot(s.size, min(s.views*s.size, s.viewsPerRad/frequency))
+	return math.Hypot(s.rayLength, min(s.views*s.rayLength, s.viewsPerRad/frequency))
 }
 
 func planFast(p *Plan) (func(threads int) method, error) {
@@ -45,7 +43,7 @@ func planFast(p *Plan) (func(threads int) method, error) {
 		coveredRad += share
 	}
 	views := float64(beam.Views())
-	f := &fastPlan{Plan: p, fine: fine, spectrum: spectrum{size: float64(p.grid.Size), views: views, viewsPerRad: views / coveredRad}}
+	f := &fastPlan{Plan: p, fine: fine, spectrum: spectrum{rayLength: float64(p.grid.Size), views: views, viewsPerRad: views / coveredRad}}
 	for level := 1; level < p.options.Levels; level++ {
 		binned, err := sketches.NewBinned(p.pixelGrid(), beam, level)
 		if err != nil {
@@ -53,56 +51,86 @@ func planFast(p *Plan) (func(threads int) method, error) {
 		}
 		f.coarse = append(f.coarse, binned)
 	}
-	key := [4]float64{views, float64(p.grid.Size), coveredRad, kn["lz"]}
-	if normC[key] == 0 {
-		normC[key] = f.filteredNorm()
-	}
-	f.norm = normC[key]
-	if kn["lo"] > 0 {
-		boost := max(1, kn["c"]/(kn["lo"]*f.norm))
-		f.spectrum.views *= boost
-		f.spectrum.viewsPerRad *= boost
-	}
+	f.norm = f.filteredNorm()
 	return f.newMethod, nil
 }
 
 func (f *fastPlan) filteredNorm() float64 {
-	beam := f.detector.beam
-	inverse := newViewFilter(beam.Columns, powerOfTwoFrom(beam.Columns), func(frequency float64) float64 { return 1 / f.spectrum.at(frequency) })
-	fine, sinogram, scratch := f.fine.Clone(1), kernel.Floats(beam.Samples()), make(filterScratch, 1)
+	// Ten steps come within 2 %, which the dual's own convexity covers.
+	const steps = 10
+	beam, threads := f.detector.beam, f.options.Threads
+	inverse := newStepFilter(beam.Columns, func(frequency float64) float64 { return 1 / f.spectrum.at(frequency) })
+	fine, sinogram, scratch := f.fine.Clone(threads), kernel.Floats(beam.Samples()), make(filterScratch, threads)
 	return lanczos(noiseAround(0, f.grid.Pixels()), func(dst, src []float32) {
 		fine.Forward(sinogram, src)
 		inverse.apply(sinogram, scratch)
 		fine.Back(dst, sinogram)
-	}, int(kn["lz"]))
+	}, steps)
+}
+
+// newStepFilter lets the convolution wrap around a little. A step size only
+// has to be symmetric and positive, and this halves the transform.
+func newStepFilter(columns int, gain func(frequency float64) float64) viewFilter {
+	return newViewFilter(columns, powerOfTwoFrom(columns+columns/8), gain)
+}
+
+// caution is a rung of the ladder that the guard climbs.
+type caution struct {
+	// product is στ times the norm.
+	product    float64
+	relaxation float32
+	// staleCharge scales how much the dual step of fine detail shrinks for
+	// each coarse step, which moves that detail on along a stale gradient.
+	staleCharge   float64
+	probabilities []float64
+}
+
+// cautionAfter so many retreats. The first rung counts on TV to damp, the
+// second is stable without it, and from the third on the method is plain
+// preconditioned PDHG, which provably converges.
+func (f *fastPlan) cautionAfter(retreats int) caution {
+	c := caution{product: math.Ldexp(1, -retreats), relaxation: 1.7, staleCharge: 1, probabilities: f.options.Probabilities}
+	switch {
+	case retreats >= 2:
+		return caution{product: 3.6 * c.product, relaxation: 1, probabilities: []float64{1}}
+	case retreats == 0 && f.options.Prior == TV:
+		c.staleCharge = 0.5
+	}
+	return c
 }
 
 // dualFilters returns, for each level, the filter σ/(σ + s) that takes the place of a scalar dual step.
-func (f *fastPlan) dualFilters(sigma float64, probabilities []float64) []viewFilter {
-	lightest := 1.0
-	if f.tuning.Weighted {
-		lightest = kn["wlo"]
+func (f *fastPlan) dualFilters(tau float64, c caution) []viewFilter {
+	norm := f.norm
+	if len(c.probabilities) > 1 {
+		// Most modes have στ‖K‖² = product/norm. At one half they would
+		// resonate with the alternation of the levels.
+		const leastNorm = 2.2
+		norm = max(norm, leastNorm)
 	}
-	gain := func(s float64) float64 { return min(lightest, sigma/(sigma*(1-kn["hd"])+s)) }
-	columns := f.detector.beam.Columns
-	filters := []viewFilter{newViewFilter(columns, powerOfTwoFrom(columns), func(frequency float64) float64 {
-		// Detail that a coarse step cannot see moves on with the same
-		// gradient, as if its step were longer. Its dual step shrinks to match.
+	sigma := c.product / (tau * norm)
+	gain := func(s float64) float64 {
+		switch {
+		case !f.tuning.Weighted:
+			return sigma / (sigma + s)
+		case c.staleCharge < 1 && c.relaxation > 1:
+			return min(lightestWeight, sigma/(sigma+s))
+		}
+		return sigma / (sigma/lightestWeight + s)
+	}
+	filters := []viewFilter{newStepFilter(f.detector.beam.Columns, func(frequency float64) float64 {
 		stretch := 1.0
-		for level := 1; level < len(probabilities); level++ {
+		for level := 1; level < len(c.probabilities); level++ {
 			unseen := min(1, math.Ldexp(frequency, level+1))
-			stretch += kn["hi"] * probabilities[level] / probabilities[0] * unseen * unseen
+			stretch += c.staleCharge * c.probabilities[level] / c.probabilities[0] * unseen * unseen
 		}
 		return gain(stretch * f.spectrum.at(frequency))
 	})}
-	for level := 1; level < len(probabilities); level++ {
-		columns := f.coarse[level-1].Beam().Columns
-		filters = append(filters, newViewFilter(columns, powerOfTwoFrom(columns), func(frequency float64) float64 {
+	for level := 1; level < len(c.probabilities); level++ {
+		filters = append(filters, newStepFilter(f.coarse[level-1].Beam().Columns, func(frequency float64) float64 {
 			// The window shuts out the band in which blocks and bins alias.
-			return gain(f.spectrum.at(math.Ldexp(frequency, -level))) * (1 - kn["cw"] + kn["cw"]*hann(frequency))
+			return gain(f.spectrum.at(math.Ldexp(frequency, -level))) * hann(frequency)
 		}))
 	}
 	return filters
 }
-
-var normC = map[[4]float64]float64{}

@@ -30,7 +30,7 @@ const (
 const (
 	// settlingLooks pass before the speed means anything.
 	settlingLooks = 3
-	// speedsBelow this, a tenth of an HU per iteration, alarm nobody.
+	// calmSpeed, a tenth of an HU per iteration, alarms nobody.
 	calmSpeed = 1e-4
 	// alarmingRise over the least speed so far counts as divergence.
 	alarmingRise = 4
@@ -76,7 +76,7 @@ func (m *monitor) start(image []float32, iterations int) {
 // judge takes the iterations of the whole slice, restarts included, because
 // a restart does not bring the slow part of the error any nearer.
 func (m *monitor) judge(image []float32, iterations int) (speed float64, v verdict) {
-	speed = math.Sqrt(kernel.Active.SquaredDistance(image, m.previous)/float64(len(image))) / float64(iterations-m.lookedAt)
+	speed = rmsDistance(image, m.previous) / float64(iterations-m.lookedAt)
 	if math.IsNaN(speed) || math.IsInf(speed, 0) || speed > max(alarmingRise*m.leastSpeed, calmSpeed) {
 		return speed, diverging
 	}
@@ -95,4 +95,8 @@ func (m *monitor) judge(image []float32, iterations int) (speed float64, v verdi
 		return speed, stalled
 	}
 	return speed, underway
+}
+
+func rmsDistance(a, b []float32) float64 {
+	return math.Sqrt(kernel.Active.SquaredDistance(a, b) / float64(len(a)))
 }

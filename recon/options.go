@@ -55,7 +55,7 @@ type Options struct {
 	Levels int
 	// Probabilities has the chance of each level, finest first. Nil means uniform.
 	Probabilities []float64
-	// Seed decides which level each iteration draws.
+	// Seed decides which level each iteration draws. Auto draws only among its coarse levels.
 	Seed uint64
 	// Iterations caps a slice's iterations. 0 means automatic.
 	Iterations int
@@ -64,12 +64,15 @@ type Options struct {
 	Tolerance float64
 	// RunToCap turns the stopping rule off.
 	RunToCap bool
+	// Threads is how many goroutines NewPlan may use. 0 means 1. No result depends on it.
+	Threads int
 }
 
 // resolved fills in the defaults that do not depend on the data.
 func (o Options) resolved(grid geometry.Grid) (Options, error) {
 	o.Solver, o.Prior = cmp.Or(o.Solver, Auto), cmp.Or(o.Prior, TV)
 	o.Strength, o.Tolerance = cmp.Or(o.Strength, 1), cmp.Or(o.Tolerance, defaultTolerance)
+	o.Threads = max(1, o.Threads)
 	if err := o.validate(); err != nil {
 		return o, err
 	}

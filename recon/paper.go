@@ -12,6 +12,8 @@ const (
 	paperIterationCap = 5000
 	// paperInnerIterations of the TV prox are enough for the small steps of these methods.
 	paperInnerIterations = 3
+	// paperTVStep is PDHG's τλ, the best of a sweep at 100 and 576 views.
+	paperTVStep = 0.004
 )
 
 // planPaper prepares ImaSk, ImaSk-Seq or PDHG as the paper has them: from zero, with scalar steps.
@@ -24,7 +26,7 @@ func planPaper(p *Plan) (func(threads int) method, error) {
 	if err != nil {
 		return nil, err
 	}
-	steps := paperSteps(p, family.Clone(1))
+	steps := paperSteps(p, family.Clone(p.options.Threads))
 	return func(threads int) method {
 		return &paperMethod{
 			plan: p, family: family.Clone(threads), whole: whole.Clone(threads), firstSteps: steps,
@@ -37,7 +39,7 @@ func paperSteps(p *Plan, family Family) Steps {
 	// The data term's conjugate is as convex as its heaviest ray is light.
 	dualConvexity := 1.0
 	if p.tuning.Weighted {
-		dualConvexity = 1 / kn["whi"]
+		dualConvexity = 1.0 / heaviestWeight
 	}
 	solver, mu := p.options.Solver, p.weight
 	if solver == ImaSk && p.options.Prior == L2 {
@@ -62,7 +64,7 @@ func paperSteps(p *Plan, family Family) Steps {
 		// Without extrapolation only the data term damps, which needs τ‖K‖² below 1.
 		return Steps{Primal: 0.5 * dualConvexity / (norm * norm), Dual: 0.3 / dualConvexity}
 	}
-	tau := kn["ptl"] * math.Sqrt(product) / p.weight
+	tau := paperTVStep * math.Sqrt(product) / p.weight
 	return Steps{Primal: tau, Dual: product / (tau * norm * norm), Extrapolation: 1}
 }
 
@@ -103,6 +105,8 @@ func (m *paperMethod) step() (pairs float64, judge bool) {
 }
 
 func (m *paperMethod) mayCycle() bool { return false }
+
+func (m *paperMethod) swing() float64 { return 0 }
 
 func (m *paperMethod) image() []float32 { return m.iteration.X() }
 

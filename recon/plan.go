@@ -11,8 +11,6 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/kernel"
 )
 
-var kn = map[string]float64{"mu": 10, "lz": 10, "cl": 2, "ptl": 0.004, "one": 1, "two": 1, "tl": 0.06, "ex": 1, "thc": 0.3,  "gam": 0.37, "top": 0.07, "rho": 1.7, "in": 8, "c": 1, "mix": 1, "l2": 0.4, "hi": 1, "cw": 1, "adapt": 1, "wlo": 0.5, "pw": 1, "whi": 4}
-
 // KernelSet names the kernels in use: avx512, avx2 or go. The environment
 // variable IMASK_KERNELS chooses one. The sets differ by rounding.
 func KernelSet() string { return kernel.Active.String() }
@@ -102,7 +100,7 @@ func (p *Plan) pixelGrid() geometry.Grid { return geometry.Grid{Size: p.grid.Siz
 
 // measure finds the typical value, the noise and the typical photon count.
 func (p *Plan) measure(samples []Data) error {
-	fbp, sinogram, image := p.fbp.clone(1), kernel.Floats(p.detector.beam.Samples()), kernel.Floats(p.grid.Pixels())
+	fbp, sinogram, image := p.fbp.clone(p.options.Threads), kernel.Floats(p.detector.beam.Samples()), kernel.Floats(p.grid.Pixels())
 	var means []float64
 	var variance float64
 	for _, sample := range samples {
@@ -137,6 +135,11 @@ func (p *Plan) prepareSolver() (err error) {
 	p.weight = cmp.Or(p.options.Lambda/unit, p.options.Strength*automatic)
 	p.leastTail = leastTail(p.options, p.weight/automatic)
 	p.tuning.Lambda = p.weight * unit
+	// Beyond this the image is flat or the prior is idle, and float32 steps would overflow.
+	const farthestStrength = 1e7
+	if strength := p.weight / automatic; !(strength > 1/farthestStrength && strength < farthestStrength) {
+		return fmt.Errorf("a weight of %g is out of all proportion to the automatic one, %.3g; set strength instead of lambda", p.tuning.Lambda, automatic*unit)
+	}
 	if !p.options.RunToCap {
 		p.tuning.Tolerance = p.options.Tolerance
 	}

@@ -1,9 +1,6 @@
 package recon
 
-import (
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
-	"github.com/imask-dicom/imask-dicom/regularizers"
-)
+import "github.com/imask-dicom/imask-dicom/regularizers"
 
 // regularizer is the plan's prior, in its own units.
 type regularizer interface {
@@ -23,17 +20,4 @@ func forget(r regularizer) {
 	if tv, remembers := r.(*regularizers.TV); remembers {
 		tv.Reset()
 	}
-}
-
-// misfit returns ½ Σ w (projection − b)².
-func (s slice) misfit(projection []float32) float64 {
-	if s.weights == nil {
-		return kernel.Active.SquaredDistance(projection, s.sinogram) / 2
-	}
-	var sum float64
-	for i, weight := range s.weights {
-		difference := projection[i] - s.sinogram[i]
-		sum += float64(weight * difference * difference)
-	}
-	return sum / 2
 }

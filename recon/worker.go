@@ -60,13 +60,6 @@ type Worker struct {
 	slice   slice
 }
 
-// slice is the problem in the plan's own units.
-type slice struct {
-	sinogram []float32
-	// weights is nil when all rays count alike.
-	weights []float32
-}
-
 // method is an iterative solver, as the guard and the stopping rule see it.
 type method interface {
 	// start begins a slice. It may call fbp for a first image.
@@ -77,6 +70,8 @@ type method interface {
 	step() (pairs float64, judge bool)
 	// mayCycle says whether a stall can mean an instability that the prior holds in check.
 	mayCycle() bool
+	// swing is the RMS size of the last step, if that can hide between two looks.
+	swing() float64
 	image() []float32
 	cost() float64
 }
@@ -167,7 +162,7 @@ func (w *Worker) judge(result *Result) error {
 		return nil
 	}
 	result.History = append(result.History, speed)
-	if verdict == converged {
+	if verdict == converged && w.method.swing() < w.plan.tuning.Tolerance {
 		result.Stop = StopConverged
 	}
 	return nil

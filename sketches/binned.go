@@ -5,6 +5,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
+	"github.com/imask-dicom/imask-dicom/internal/kernel"
 )
 
 // Binned is a coarse level that sketches the detector too: it projects the
@@ -17,6 +18,8 @@ type Binned struct {
 	beam        geometry.Parallel
 	projector   *projector.Projector
 	pyramid     *pyramid
+	// view and zeros are as long as the bins are wide together.
+	view, zeros []float32
 }
 
 // NewBinned returns a single-threaded operator for a level of at least 1.
@@ -29,12 +32,14 @@ func NewBinned(grid geometry.Grid, beam geometry.Parallel, level int) (*Binned, 
 		return nil, err
 	}
 	block := 1 << level
-	b := &Binned{level: level, fineColumns: beam.Columns, pyramid: newPyramid(frame, level+1), beam: geometry.Parallel{
+	b := &Binned{level: level, fineColumns: beam.Columns, pyramid: &pyramid{frame: frame}, beam: geometry.Parallel{
 		AnglesRad: beam.AnglesRad, Columns: (beam.Columns + block - 1) / block, PitchMM: beam.PitchMM * float64(block),
 		AxisColumn: (beam.AxisColumn+0.5)/float64(block) - 0.5,
 	}}
-	b.projector, err = frame.projectorAt(level, b.beam)
-	return b, err
+	if b.projector, err = frame.projectorAt(level, b.beam); err != nil {
+		return nil, err
+	}
+	return b.Clone(1), nil
 }
 
 // Clone returns the same operator with its own scratch memory, which splits
@@ -42,6 +47,7 @@ func NewBinned(grid geometry.Grid, beam geometry.Parallel, level int) (*Binned, 
 func (b *Binned) Clone(threads int) *Binned {
 	clone := *b
 	clone.projector, clone.pyramid = b.projector.Clone(threads), newPyramid(b.pyramid.frame, b.level+1)
+	clone.view, clone.zeros = kernel.Floats(b.beam.Columns<<b.level), kernel.Floats(b.beam.Columns<<b.level)
 	return &clone
 }
 
@@ -62,23 +68,27 @@ func (b *Binned) Back(image, binned []float32) {
 	})
 }
 
-// AddMeans adds the mean of each bin of a full sinogram to binned.
-func (b *Binned) AddMeans(binned, sinogram []float32) {
-	share := 1 / float32(int(1)<<b.level)
+// Bin sets binned to the mean of each bin of a full sinogram. Columns past the detector count as zero.
+func (b *Binned) Bin(binned, sinogram []float32) {
 	for view := range b.beam.Views() {
-		bins := binned[view*b.beam.Columns:][:b.beam.Columns]
-		for column, value := range sinogram[view*b.fineColumns:][:b.fineColumns] {
-			bins[column>>b.level] += share * value
+		clear(b.view[copy(b.view, sinogram[view*b.fineColumns:][:b.fineColumns]):])
+		for level := 1; level <= b.level; level++ {
+			kernel.Active.Halve(b.view[:len(b.view)>>level], b.view, b.view, 0.25)
 		}
+		copy(binned[view*b.beam.Columns:][:b.beam.Columns], b.view)
 	}
 }
 
 // Spread sets each column of a full sinogram to the value of its bin.
 func (b *Binned) Spread(sinogram, binned []float32) {
 	for view := range b.beam.Views() {
-		bins, columns := binned[view*b.beam.Columns:][:b.beam.Columns], sinogram[view*b.fineColumns:][:b.fineColumns]
-		for column := range columns {
-			columns[column] = bins[column>>b.level]
+		from := binned[view*b.beam.Columns:][:b.beam.Columns]
+		for level := b.level - 1; level > 0; level-- {
+			// Each level has a stretch of its own, as long as the gap before it.
+			to := b.view[len(b.view)>>level:][:len(b.view)>>level]
+			kernel.Active.MixRepeated(to, 0, b.zeros, 1, from)
+			from = to
 		}
+		kernel.Active.MixRepeated(sinogram[view*b.fineColumns:][:b.fineColumns], 0, b.zeros, 1, from)
 	}
 }
