@@ -31,8 +31,8 @@ type fastMethod struct {
 	scratch filterScratch
 
 	data slice
-	// inverseWeights is nil when all rays count alike.
-	inverseWeights []float32
+	// These are 1/w and min(w, 1), or nil when all rays count alike.
+	inverseWeights, lightness []float32
 
 	// feasible is the last result of the prox, x overshoots it, and first is FBP.
 	feasible, x, first []float32
@@ -71,7 +71,7 @@ func (f *fastPlan) newMethod(threads int) method {
 		m.binned, m.binnedPart = kernel.Floats(f.coarse[0].Beam().Samples()), kernel.Floats(f.coarse[0].Beam().Samples())
 	}
 	if f.tuning.Weighted {
-		m.inverseWeights = sinogram()
+		m.inverseWeights, m.lightness = sinogram(), sinogram()
 	}
 	return m
 }
@@ -79,7 +79,7 @@ func (f *fastPlan) newMethod(threads int) method {
 func (m *fastMethod) start(data slice, fbp func(image []float32)) (pairs float64) {
 	m.data, m.random, m.retreats = data, newRandom(m.plan.options.Seed), 0
 	for i, weight := range data.weights {
-		m.inverseWeights[i] = 1 / weight
+		m.inverseWeights[i], m.lightness[i] = 1/weight, min(weight, 1)
 	}
 	m.tau = firstTVStep / m.plan.weight
 	if m.plan.options.Prior == L2 {
@@ -140,6 +140,9 @@ func (m *fastMethod) fineStep() {
 	k.Mix3(m.residual, 1, m.residual, -1, m.data.sinogram, -1, m.overWeights(m.y))
 	copy(m.fineChange, m.residual)
 	m.filters[0].apply(m.fineChange, m.scratch)
+	if m.sparesLightRays {
+		k.Multiply(m.fineChange, m.fineChange, m.lightness)
+	}
 	k.Mix(m.change, 1, m.y, fineLead, m.fineChange)
 	m.fine.Back(m.gradient, m.change)
 	m.moveDual(m.fineChange)

@@ -83,6 +83,8 @@ type caution struct {
 	// each coarse step, which moves that detail on along a stale gradient.
 	staleCharge   float64
 	probabilities []float64
+	// sparesLightRays shortens the dual step of the light rays alone, not of all.
+	sparesLightRays bool
 }
 
 // cautionAfter so many retreats. The first rung counts on TV to damp, the
@@ -94,7 +96,7 @@ func (f *fastPlan) cautionAfter(retreats int) caution {
 	case retreats >= 2:
 		return caution{product: 3.6 * c.product, relaxation: 1, probabilities: []float64{1}}
 	case retreats == 0 && f.options.Prior == TV:
-		c.staleCharge = 0.5
+		c.staleCharge, c.sparesLightRays = 0.5, f.tuning.Weighted
 	}
 	return c
 }
@@ -109,14 +111,14 @@ func (f *fastPlan) dualFilters(tau float64, c caution) []viewFilter {
 		norm = max(norm, leastNorm)
 	}
 	sigma := c.product / (tau * norm)
-	gain := func(s float64) float64 {
-		switch {
-		case !f.tuning.Weighted:
-			return sigma / (sigma + s)
-		case c.staleCharge < 1 && c.relaxation > 1:
-			return min(lightestWeight, sigma/(sigma+s))
-		}
-		return sigma / (sigma/lightestWeight + s)
+	// A ray's weight w damps its dual by 1/w, which the lightest must not overshoot.
+	damping := 1.0
+	if f.tuning.Weighted {
+		damping = 1 / lightestWeight
+	}
+	fineDamping := damping
+	if c.sparesLightRays {
+		fineDamping = 1
 	}
 	filters := []viewFilter{newStepFilter(f.detector.beam.Columns, func(frequency float64) float64 {
 		stretch := 1.0
@@ -124,12 +126,12 @@ func (f *fastPlan) dualFilters(tau float64, c caution) []viewFilter {
 			unseen := min(1, math.Ldexp(frequency, level+1))
 			stretch += c.staleCharge * c.probabilities[level] / c.probabilities[0] * unseen * unseen
 		}
-		return gain(stretch * f.spectrum.at(frequency))
+		return sigma / (sigma*fineDamping + stretch*f.spectrum.at(frequency))
 	})}
 	for level := 1; level < len(c.probabilities); level++ {
 		filters = append(filters, newStepFilter(f.coarse[level-1].Beam().Columns, func(frequency float64) float64 {
 			// The window shuts out the band in which blocks and bins alias.
-			return gain(f.spectrum.at(math.Ldexp(frequency, -level))) * hann(frequency)
+			return hann(frequency) * sigma / (sigma*damping + f.spectrum.at(math.Ldexp(frequency, -level)))
 		}))
 	}
 	return filters
