@@ -25,7 +25,9 @@ func (j *job) plan(ctx context.Context) (*recon.Plan, map[int]scan.Slice, error)
 	for _, index := range slices.Sorted(maps.Keys(byIndex)) {
 		samples = append(samples, solverData(byIndex[index]))
 	}
-	plan, err := recon.NewPlan(j.layout.Grid, j.layout.Beam, samples, solverOptions(j.Settings))
+	options := solverOptions(j.Settings)
+	options.Threads = j.Threads
+	plan, err := recon.NewPlan(j.layout.Grid, j.layout.Beam, samples, options)
 	return plan, byIndex, scan.Refuse(err)
 }
 
