@@ -129,7 +129,7 @@ func (v *view) parse(header *part10.File) error {
 
 	shared, about := f.setup(), f.description()
 	shared.waterPerMM, about.waterWasGivenPerCM = f.water()
-	v.hasPhotons = len(f.Bytes(photonsTag)) == 4*shared.channels
+	v.hasPhotons = arePhotons(f.Float32s(photonsTag), shared.channels)
 	if err := cmp.Or(f.checkSupport(), f.fault, shared.checkPixels(v.pixels.Format)); err != nil {
 		return err
 	}

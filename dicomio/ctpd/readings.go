@@ -86,10 +86,14 @@ func (v *view) readPhotons(photons []float32) error {
 		return err
 	}
 	counts := header.Float32s(photonsTag)
-	isInvalid := func(count float32) bool { return !(count >= 1e-3 && count <= math.MaxInt64) }
-	if len(counts) != len(photons) || slices.ContainsFunc(counts, isInvalid) {
-		return fmt.Errorf("its PhotonStatistics %v are not one positive count for each channel; do without photon weights", photonsTag)
+	if !arePhotons(counts, len(photons)) {
+		return fmt.Errorf("%w: its PhotonStatistics %v are not one positive count for each channel", part10.ErrMalformed, photonsTag)
 	}
 	copy(photons, counts)
 	return nil
+}
+
+func arePhotons(counts []float32, channels int) bool {
+	isInvalid := func(count float32) bool { return !(count >= 1e-3 && count <= math.MaxInt64) }
+	return len(counts) == channels && !slices.ContainsFunc(counts, isInvalid)
 }

@@ -27,7 +27,7 @@ type Series struct {
 	FirstNumber int
 	// WaterPerMM and FieldMM are 0 when the headers do not tell them.
 	WaterPerMM, FieldMM float64
-	// HasPhotons is set when every view gives its incident photons.
+	// HasPhotons is set when every view gives a positive count of incident photons for each channel.
 	HasPhotons bool
 	// Notes describe the acquisition, each as a subject and a text. Their wording may change.
 	Notes [][2]string
@@ -68,7 +68,7 @@ func (s *Series) assemble(views []*view) (err error) {
 	s.views, s.FirstNumber = views, views[0].number
 	s.Identity, s.Manufacturer, s.FieldMM = about.identity, about.manufacturer, about.fieldMM
 	s.WaterPerMM = views[0].setup.Value().waterPerMM
-	s.HasPhotons = !slices.ContainsFunc(views, func(v *view) bool { return !v.hasPhotons })
+	s.HasPhotons = countWithPhotons(views) == len(views)
 	s.Notes = notes(views, isOld)
 	return nil
 }
@@ -129,11 +129,20 @@ func checkNumbers(sorted []*view) error {
 	return gap
 }
 
+func countWithPhotons(views []*view) (count int) {
+	for _, v := range views {
+		if v.hasPhotons {
+			count++
+		}
+	}
+	return count
+}
+
 func notes(views []*view, isOld bool) [][2]string {
 	about := views[0].description.Value()
-	layout := "TCIA (angle shift first)"
+	layout := "TCIA"
 	if isOld {
-		layout = "2016 (axial shift first)"
+		layout = "2016"
 	}
 	found := [][2]string{{"layout", layout}}
 	add := func(isKnown bool, subject, format string, values ...any) {
@@ -148,6 +157,7 @@ func notes(views []*view, isOld bool) [][2]string {
 	add(about.turnMS > 0, "time of a turn", "%g ms", about.turnMS)
 	add(about.pitch > 0, "nominal pitch", "%.4g", about.pitch)
 	add(about.uncorrected != "", "not corrected for", "%s", about.uncorrected)
+	add(true, "photon counts", "in %d of %d views", countWithPhotons(views), len(views))
 	add(about.waterWasGivenPerCM, "water's unit", "1/cm, converted to 1/mm")
 	return found
 }

@@ -191,8 +191,11 @@ func TestDamageFoundWhileReading(t *testing.T) {
 	scan.Photons = 1e5
 	paths := simulate(t, scan)
 	edit(t, func(d *part10.Dataset) { clear(d.Bytes(part10.PixelData)) }, paths[0])
-	edit(t, func(d *part10.Dataset) { clear(d.Bytes(photonsTag)) }, paths[1])
 	series := findOne(t, paths)
+	edit(t, func(d *part10.Dataset) { clear(d.Bytes(photonsTag)) }, paths[1])
+	if again := findOne(t, paths); !series.HasPhotons || again.HasPhotons || again.Err != nil {
+		t.Errorf("counts of 0 must leave a usable scan without photons: %v", again.Err)
+	}
 	check(t, os.Truncate(paths[2], 900))
 	for index, want := range []string{"all its values are 0", "PhotonStatistics", "has shrunk"} {
 		readings := geometry.HelixReadings{Stored: make([]uint16, scan.Channels*scan.Rows), Photons: make([]float32, scan.Channels)}
