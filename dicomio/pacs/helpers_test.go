@@ -26,6 +26,13 @@ func newTestClient(t testing.TB, destination string, options Options) *Client {
 	return client
 }
 
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it spends seconds in outside programs")
+	}
+}
+
 func mustSend(t testing.TB, client *Client, paths []string) []Result {
 	t.Helper()
 	results, err := client.Send(t.Context(), paths)

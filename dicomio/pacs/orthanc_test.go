@@ -48,6 +48,7 @@ func TestOrthancStoresByBothProtocols(t *testing.T) {
 }
 
 func TestOrthancRefusals(t *testing.T) {
+	skipIfShort(t)
 	server := testpacs.StartOrthanc(t)
 	// These are more than the socket holds, so Orthanc answers in mid-upload.
 	paths := testpacs.WriteSeries(t, t.TempDir(), 15, 512)

@@ -50,6 +50,7 @@ func sendAcrossRestart(t *testing.T, server restartable, destination string, opt
 }
 
 func TestEveryInstanceArrivesOnceAcrossARestart(t *testing.T) {
+	skipIfShort(t)
 	t.Run("storescp", func(t *testing.T) {
 		// With unique names, a repeated instance would show as an extra file.
 		server := testpacs.StartStoreSCP(t, "--unique-filenames")

@@ -75,6 +75,7 @@ PresentationContexts = Echo
 }
 
 func TestFilesOfOtherWritersAreSentAsTheyAre(t *testing.T) {
+	skipIfShort(t)
 	source := testpacs.WriteSeries(t, t.TempDir(), 1, 33)[0]
 	anySyntax := testpacs.StartStoreSCP(t, "--accept-all")
 	implicitOnly := testpacs.StartStoreSCP(t, "--implicit")

@@ -32,8 +32,13 @@ func WriteSeriesOf(t testing.TB, identity dicomio.Identity, dir string, count, s
 	random := rand.New(rand.NewPCG(1, 2))
 	paths := make([]string, count)
 	for index := range paths {
-		for i := range image.Values {
+		// A prime period keeps a lost or swapped fragment from going unnoticed.
+		const period = 4099
+		for i := range min(period, len(image.Values)) {
 			image.Values[i] = float32(random.IntN(2000) - 1000)
+		}
+		for filled := period; filled < len(image.Values); filled *= 2 {
+			copy(image.Values[filled:], image.Values[:filled])
 		}
 		image.Index = index
 		image.Plane = dicomio.Plane{
