@@ -25,6 +25,7 @@ const (
 
 var (
 	angleTitle  = regexp.MustCompile(`(?i)angle|theta`)
+	indexTitle  = regexp.MustCompile(`(?i)^\W*(index|number|no|view|frame)\W*$`)
 	radianTitle = regexp.MustCompile(`(?i)(^|[^a-z])rad(ians?)?($|[^a-z])`)
 
 	errRadians = errors.New("the angles look like radians; give them in degrees")
@@ -32,6 +33,10 @@ var (
 
 // Parse returns the angles in degrees. Its errors name the line but no file.
 func Parse(text string) ([]float64, error) {
+	text, err := onlyAngleColumn(text)
+	if err != nil {
+		return nil, err
+	}
 	header, body, err := splitLines(text)
 	if err != nil {
 		return nil, err
@@ -99,6 +104,9 @@ func chooseAngles(rows [][]float64, header string) (angles []float64, title stri
 	width := len(rows[0])
 	flat := slices.Concat(rows...)
 	ragged := slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != width })
+	if len(flat) == len(rows) && indexTitle.MatchString(header) && !angleTitle.MatchString(header) {
+		return nil, "", fmt.Errorf("the only column is headed %.20q; give the angles in degrees", header)
+	}
 	// A long row that a program has wrapped still rises throughout.
 	if len(rows) == 1 || len(flat) == len(rows) || width > 2 && slices.IsSorted(flat) {
 		return flat, header, nil

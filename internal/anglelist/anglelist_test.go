@@ -26,6 +26,8 @@ func TestEverySpellingGivesTheSameAngles(t *testing.T) {
 		"1,-0.5\n2,10\n3,20.25\n4,30.5\n",
 		"0;-0,5\n1;10\n2;20,25\n3;30,5\n",
 		"# time angle mA\n5 -0.5 3\n6 10 3\n9 20.25 3\n11 30.5 3\n",
+		"Report,\n,\nindex,angle\n1,-0.5\n2,10\n3,20.25\n4,30.5\n",
+		"Log\nfile;Angle;note\np9.tif;-0,5;\"a;b\"\np10.tif;10;\n\np11.tif;20,25;ok\np12.tif;30,5°;ok\n",
 		"angle,,\n-0.5,,\n,,\n10,,\n20.25,,\n30.5,,\n",
 	} {
 		if got, err := Parse(text); err != nil || !slices.Equal(got, want) {
@@ -36,18 +38,21 @@ func TestEverySpellingGivesTheSameAngles(t *testing.T) {
 
 func TestDoubtfulListsAreRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                           "only numbers",
-		"0\n1.57\n3.14\n":            "radians",
-		"theta [rad]\n0\n6\n12\n":    "radians",
-		"0\n10\n2O\n30\n":            "line 3",
-		"0\n10\n#N/A\n30\n":          "line 3",
-		"0\nNaN\n30\n":               "angle 2",
-		"0,0\n1,20\n2,40\n":          "index,angle",
-		"0 5\n10 7\n20 3\n":          "several numbers",
-		"0.5\n10,5\n20.5\n":          "several numbers",
-		"0\n500.5\n1,000.5\n1,500.5": "several numbers",
-		"90\n120\n150\n18":           "cut short",
-		"5\n5\n5\n":                  "equal",
+		"":                                  "only numbers",
+		"0\n1.57\n3.14\n":                   "radians",
+		"theta [rad]\n0\n6\n12\n":           "radians",
+		"0\n10\n2O\n30\n":                   "line 3",
+		"0\n10\n#N/A\n30\n":                 "line 3",
+		"0\nNaN\n30\n":                      "angle 2",
+		"0,0\n1,20\n2,40\n":                 "index,angle",
+		"0 5\n10 7\n20 3\n":                 "several numbers",
+		"0.5\n10,5\n20.5\n":                 "several numbers",
+		"0\n500.5\n1,000.5\n1,500.5":        "several numbers",
+		"90\n120\n150\n18":                  "cut short",
+		"index,angle\n1,\n2,\n9,\n":         "line 2",
+		"index\n1\n2\n9\n":                  "headed",
+		"file,angle\np2.tif,0\np1.tif,90\n": "out of turn",
+		"5\n5\n5\n":                         "equal",
 	} {
 		if got, err := Parse(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, %v; want an error about %q", text, got, err, want)
@@ -80,7 +85,7 @@ func TestRandomListsSurviveAnyLayout(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for _, seed := range []string{"0\n90\n", "index,angle\n0,0\n1,20\n", "\"0,5\";9°", "theta: [0 1e2\n -3]", ",\n#x"} {
+	for _, seed := range []string{"0\n90\n", "index,angle\n0,0\n1,20\n", "\"0,5\";9°", "theta: [0 1e2\n -3]", ",\n#x", "file;angle\np1.tif;0\np2.tif;9,5\n"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -40,9 +40,10 @@ func splitLines(text string) (header string, body []line, err error) {
 			}
 		}
 		switch content = tidy(content); {
+		case strings.TrimFunc(raw, isSeparator) == "":
 		case isNumeric(content):
 			body = append(body, line{number, content})
-		case len(body) == 0 && strings.TrimFunc(raw, isSeparator) != "":
+		case len(body) == 0:
 			header = strings.TrimSpace(strings.TrimLeft(raw, "#%/"))
 		case content != "":
 			return "", nil, notANumber(line{number, content})

@@ -27,17 +27,17 @@ type angleSource struct {
 func (o *opener) listedAngles(ctx context.Context) (angleSource, error) {
 	inHeaders := headerAngles(o.views)
 	switch {
-	case o.described.anglesDeg != nil:
-		return angleSource{o.described.anglesDeg, o.described.file.Name, descriptionName}, nil
 	case len(inHeaders) > 1 && slices.Min(inHeaders) < slices.Max(inHeaders):
 		o.anglesAreAnatomical = true
-		if o.described.has(keyAngleStep) || o.angleList != nil {
+		if o.described.has(keyAngleStep) || o.described.anglesDeg != nil || o.angleList != nil {
 			o.note("unused angles", dicomHeaders, "PositionerPrimaryAngle takes the place of the angles given beside the images")
 		}
 		if err := anglelist.Check(inHeaders); err != nil {
 			return angleSource{}, fmt.Errorf("PositionerPrimaryAngle of %v: %w", o.detector.views, err)
 		}
 		return angleSource{inHeaders, "PositionerPrimaryAngle", dicomHeaders}, nil
+	case o.described.anglesDeg != nil:
+		return angleSource{o.described.anglesDeg, o.described.file.Name, descriptionName}, nil
 	case o.angleList == nil:
 		return angleSource{}, nil
 	case o.described.has(keyAngleStart):

@@ -155,10 +155,12 @@ func (s sinogram) takeLogarithm(beam, dark []float32) {
 
 // photons returns the counts that the corrected line integrals stand for.
 func (r correctedRow) photons() []float32 {
-	const leastCount = 0.5
+	// The bounds are relative, because a flat field may have been scaled.
+	level := max(quantile(slices.Clone(r.beam), 0.9), 1e-6)
+	least, most := min(1e-6*level, 1e24), min(10*level, 1e30)
 	photons := make([]float32, len(r.values))
 	for i, integral := range r.values {
-		photons[i] = max(r.beam[i%r.columns]*float32(math.Exp(-float64(integral))), leastCount)
+		photons[i] = max(min(r.beam[i%r.columns]*float32(math.Exp(-float64(max(integral, -10)))), most), least)
 	}
 	return photons
 }

@@ -117,11 +117,12 @@ func (d *detector) rowBytes(views int) int {
 // compressed together are worth a larger band, since each band decodes them all.
 func (d *detector) bandRows() int {
 	const plainRows, plainBytes, compressedBytes = 16, 64 << 20, 192 << 20
-	if d.views.areSinograms {
-		return 1
-	}
 	rowBytes := d.rowBytes(d.views.views())
-	return max(min(plainRows, plainBytes/rowBytes), min(d.views.parts[0].BlockRows(), compressedBytes/rowBytes), 1)
+	rows := max(min(plainRows, plainBytes/rowBytes), 1)
+	if d.views.areSinograms {
+		return rows
+	}
+	return max(rows, min(d.views.parts[0].BlockRows(), compressedBytes/rowBytes))
 }
 
 // readRow is safe for concurrent use.

@@ -71,7 +71,7 @@ func TestEveryFormOfDICOMGivesTheSameScan(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f := saved(t, m, rawsim.DICOM)
 			arrange(f)
-			got := f.text(descriptionName, string(f.get(descriptionName))).open(scan.Options{})
+			got := f.open(scan.Options{})
 			// Views in the opposite order meet the filters in the opposite order.
 			wantSameScan(t, got, want, 2e-3)
 			if got.Layout().Identity.StudyUID == "" {

@@ -150,6 +150,15 @@ func TestDoubtsAboutStatedGeometryAreMarked(t *testing.T) {
 		t.Errorf("a wrong centre: %v", source.Layout().Assumptions)
 	}
 	in := smallInstrument()
+	in.AxisColumn += 3
+	for i, count := range measure(t, in).Projections.Values {
+		if i/in.Columns%in.Rows == 2 {
+			m.Projections.Values[i] = count
+		}
+	}
+	if source := saved(t, m, rawsim.NumPy).open(scan.Options{}); !assumes(source, "taken as upright") {
+		t.Errorf("a tilted axis: %v", source.Layout().Assumptions)
+	}
 	in.AnglesDeg = rawsim.EvenAngles(60, 120)
 	source := saved(t, measure(t, in), rawsim.NumPy).open(scan.Options{})
 	if !assumes(source, "only 118 of 180") || !assumes(source, "centre of mass") || math.Abs(axisOf(source)-in.AxisColumn) > 0.3 {

@@ -30,6 +30,7 @@ func TestDoubtfulFoldersAreRefusedWithTheirCause(t *testing.T) {
 		"a shut shutter": {func(f folder) { f.put("proj_0003.tif", f.get("dark_0000.tif")) }, []string{"proj_0003.tif", "no beam"}},
 		"a flat in line": {func(f folder) { f.put("proj_0020.tif", f.get("flat_0000.tif")) }, []string{"proj_0020.tif", "no sample"}},
 		"two scans":      {func(f folder) { f.pages("tomo%d.tif", m.Projections) }, []string{"tomo1.tif", "proj_0000.tif", "Set projections"}},
+		"view numbers":   {func(f folder) { f.text("angles.txt", angleText(rawsim.EvenAngles(40, 80), "\n")) }, []string{"less than half a turn"}},
 		"two lists":      {func(f folder) { f.text("theta.csv", "0,90") }, []string{"theta.csv", "set angles"}},
 		"radians":        {func(f folder) { f.text("angles.txt", angleText(inRadians, "\n")) }, []string{"angles.txt", "radians"}},
 		"a radian step":  {func(f folder) { f.describe("angle_step: 0.0785") }, []string{"angle_step", "radians"}},

@@ -24,6 +24,9 @@ func (o *opener) settleRotation(seen probes) error {
 		o.adoptStatedAxis(fit, err == nil)
 	case err != nil:
 		return fmt.Errorf("the centre of rotation cannot be found: %w; check the angles, and set center in scan.yaml", err)
+	case fit.Rough && o.showsWholeTurn(seen):
+		return errors.New("the angles cover less than half a turn, but the views show a half or a full one; " +
+			"check the angles, or set center in scan.yaml to use them as they are")
 	case fit.Diverges:
 		return errors.New("opposed views differ as those of a fan beam do; set " + fanKeys +
 			" in scan.yaml, or set center to treat the beam as parallel")
@@ -33,6 +36,7 @@ func (o *opener) settleRotation(seen probes) error {
 		if fit.Rough {
 			o.assume(keyCenter, "No views oppose each other, so the centre of rotation was taken from the centre of mass, which is less exact.")
 		}
+		o.checkTilt(seen)
 	}
 	o.corrector.axisColumn = o.orbit.AxisColumn
 	o.heedOpposedViews(fit)
@@ -40,6 +44,25 @@ func (o *opener) settleRotation(seen probes) error {
 		return fmt.Errorf("%w; check center in scan.yaml", err)
 	}
 	return nil
+}
+
+func (o *opener) showsWholeTurn(seen probes) bool {
+	_, err := o.orbit.FindAngles(seen.clear, len(o.orbit.AnglesRad))
+	return err == nil
+}
+
+// checkTilt compares the axis in the highest and the lowest of the rows that show the sample.
+func (o *opener) checkTilt(seen probes) {
+	const mostShiftColumns = 2
+	if len(seen.clear) < 2 {
+		return
+	}
+	top, topErr := o.orbit.FindAxis(seen.clear[:1])
+	bottom, bottomErr := o.orbit.FindAxis(seen.clear[len(seen.clear)-1:])
+	if topErr == nil && bottomErr == nil && !top.Rough && math.Abs(top.Column-bottom.Column) > mostShiftColumns {
+		o.assume(keyCenter, fmt.Sprintf("The axis was taken as upright, but it moves from column %.1f to %.1f between rows; "+
+			"slices far from the middle are blurred.", top.Column, bottom.Column))
+	}
 }
 
 func (o *opener) inferAngles(seen probes) error {

@@ -7,12 +7,15 @@ import (
 	"fmt"
 	"io"
 	"os"
-
-	"golang.org/x/sync/errgroup"
+	"slices"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
+	"github.com/imask-dicom/imask-dicom/internal/parallel"
 	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
+
+// mostIntegral leaves room for squares in 32 bits.
+const mostIntegral = 1e12
 
 // rawScan is an opened folder. Slice i is detector row i.
 type rawScan struct {
@@ -47,7 +50,10 @@ func (s *rawScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 		return scan.Slice{}, scan.Refuse(s.detector.explain(err, index))
 	}
 	slice := scan.Slice{Sinogram: s.rebinner.Sinogram(row.values, s.extends)}
-	if s.wantsPhotons && s.corrector.values == counts {
+	if slices.ContainsFunc(slice.Sinogram, func(value float32) bool { return !(abs(value) < mostIntegral) }) {
+		return scan.Slice{}, scan.Refuse(fmt.Errorf("%v: row %d holds values too large to be line integrals", s.detector.views, index))
+	}
+	if s.wantsPhotons && s.detector.flats != nil {
 		slice.Photons = s.rebinner.Photons(row.photons())
 	}
 	return slice, nil
@@ -58,12 +64,10 @@ func (s *rawScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
 	var summary []byte
 	for _, files := range s.inputs {
 		sums := make([]byte, len(files)*sha256.Size)
-		readers, ctx := errgroup.WithContext(ctx)
-		readers.SetLimit(s.detector.views.threads)
-		for i, file := range files {
-			readers.Go(func() error { return hashFile(ctx, file.Path, sums[i*sha256.Size:]) })
-		}
-		if err := readers.Wait(); err != nil {
+		err := parallel.Each(ctx, s.detector.views.threads, len(files), func(i int) error {
+			return hashFile(ctx, files[i].Path, sums[i*sha256.Size:])
+		})
+		if err != nil {
 			return [sha256.Size]byte{}, err
 		}
 		summary = append(binary.AppendUvarint(summary, uint64(len(files))), sums...)

@@ -6,9 +6,8 @@ import (
 	"slices"
 	"sort"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/imask-dicom/imask-dicom/internal/arrayfile"
+	"github.com/imask-dicom/imask-dicom/internal/parallel"
 )
 
 // stack is a series of detector images in any number of files.
@@ -108,15 +107,11 @@ func (s *stack) read(ctx context.Context, views, rows []int, buffer []float32) (
 		pages, lines = rows, views
 		loaded.viewStride, loaded.rowStride = columns, len(views)*columns
 	}
-	readers, ctx := errgroup.WithContext(ctx)
-	readers.SetLimit(s.threads)
-	share := (len(pages) + s.threads - 1) / s.threads
-	for first := 0; first < len(pages); first += share {
-		readers.Go(func() error {
-			return s.readPages(ctx, pages[first:min(first+share, len(pages))], lines, loaded.values[first*len(lines)*columns:])
-		})
-	}
-	return loaded, readers.Wait()
+	shares := min(s.threads, len(pages))
+	return loaded, parallel.Each(ctx, shares, shares, func(share int) error {
+		first, end := share*len(pages)/shares, (share+1)*len(pages)/shares
+		return s.readPages(ctx, pages[first:end], lines, loaded.values[first*len(lines)*columns:])
+	})
 }
 
 func (s *stack) readPages(ctx context.Context, pages, lines []int, dst []float32) error {

@@ -95,7 +95,7 @@ func (f folder) remove(patterns ...string) folder {
 	return f
 }
 
-// copyOf links the files of a real scan's folder, so that others can be put beside them.
+// copyOf copies the files of a real scan's folder, so that others can be put beside them.
 func copyOf(t testing.TB, dir string) folder {
 	f := newFolder(t)
 	check(t, os.CopyFS(f.dir, os.DirFS(dir)))

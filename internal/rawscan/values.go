@@ -100,6 +100,9 @@ func (o *opener) settleValues(seen survey) error {
 	}
 	o.note(keyValues, source, "%s", values)
 	o.corrector.values, o.corrector.airLevel = values, 1
+	if o.detector.flats != nil && o.detector.darks == nil {
+		o.assume(keyDarks, "There is no dark field, so the detector was taken to read 0 with no beam.")
+	}
 
 	switch {
 	case o.detector.flats != nil && (found.high > mostTransmission || found.high < leastTransmission):
