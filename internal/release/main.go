@@ -1,7 +1,7 @@
 // Command release builds the archives of a release, with their checksums.
 // Run it from the top of the repository:
 //
-//	go run ./internal/release [-o dist] [os/arch ...]
+//	go run ./internal/release [-o dist] [-check] [os/arch ...]
 //
 // The version is the one that Go reads from git, so tag the commit first.
 package main
@@ -26,7 +26,7 @@ const (
 	mainPackage = "./cmd/" + program
 )
 
-var allTargets = []string{"linux/amd64", "linux/arm64", "darwin/amd64", "darwin/arm64", "windows/amd64"}
+var allTargets = []target{{"linux", "amd64"}, {"linux", "arm64"}, {"darwin", "amd64"}, {"darwin", "arm64"}, {"windows", "amd64"}}
 
 // target is a system to build for.
 type target struct{ os, arch string }
@@ -42,17 +42,46 @@ type release struct {
 func main() {
 	log.SetFlags(0)
 	outputDir := flag.String("o", "dist", "folder for the archives")
+	onlyCheck := flag.Bool("check", false, "only check the types for each target, and build nothing")
 	flag.Parse()
-	targets := flag.Args()
-	if len(targets) == 0 {
-		targets = allTargets
+	targets, err := parseTargets(flag.Args())
+	switch {
+	case err == nil && *onlyCheck:
+		err = checkAll(targets)
+	case err == nil:
+		err = run(*outputDir, targets)
 	}
-	if err := run(*outputDir, targets); err != nil {
+	if err != nil {
 		log.Fatal("release: ", err)
 	}
 }
 
-func run(outputDir string, targets []string) error {
+func parseTargets(names []string) ([]target, error) {
+	if len(names) == 0 {
+		return allTargets, nil
+	}
+	var targets []target
+	for _, name := range names {
+		system, arch, ok := strings.Cut(name, "/")
+		if !ok {
+			return nil, fmt.Errorf("%q is not a target such as linux/amd64", name)
+		}
+		targets = append(targets, target{system, arch})
+	}
+	return targets, nil
+}
+
+func checkAll(targets []target) error {
+	for _, t := range targets {
+		if err := checkTypes(t); err != nil {
+			return fmt.Errorf("%s: %w", t, err)
+		}
+		fmt.Println("ok", t)
+	}
+	return nil
+}
+
+func run(outputDir string, targets []target) error {
 	scratch, err := os.MkdirTemp("", program+"-release")
 	if err != nil {
 		return err
@@ -63,14 +92,10 @@ func run(outputDir string, targets []string) error {
 		return err
 	}
 	files := map[string][]byte{}
-	for _, name := range targets {
-		system, arch, ok := strings.Cut(name, "/")
-		if !ok {
-			return fmt.Errorf("%q is not a target such as linux/amd64", name)
-		}
-		archiveName, content, err := r.archive(target{system, arch})
+	for _, t := range targets {
+		archiveName, content, err := r.archive(t)
 		if err != nil {
-			return fmt.Errorf("%s: %w", name, err)
+			return fmt.Errorf("%s: %w", t, err)
 		}
 		files[archiveName] = content
 		files["SHA256SUMS"] = fmt.Appendf(files["SHA256SUMS"], "%x  %s\n", sha256.Sum256(content), archiveName)
@@ -143,9 +168,15 @@ func (t target) binaryName() string {
 	return program
 }
 
+func (t target) String() string { return t.os + "/" + t.arch }
+
+func (t target) environment() []string {
+	return append(os.Environ(), "CGO_ENABLED=0", "GOOS="+t.os, "GOARCH="+t.arch)
+}
+
 func (t target) goTool(args ...string) (string, error) {
 	cmd := exec.Command("go", args...)
-	cmd.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+t.os, "GOARCH="+t.arch)
+	cmd.Env = t.environment()
 	cmd.Stderr = os.Stderr
 	output, err := cmd.Output()
 	return strings.TrimSpace(string(output)), err
