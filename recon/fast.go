@@ -208,10 +208,15 @@ func (m *fastMethod) balance(projection []float32) {
 func (m *fastMethod) mayCycle() bool { return m.relaxation > 1 }
 
 func (m *fastMethod) swing() float64 {
+	// The image can rest at its lower bound while y is still on its way. This
+	// bounds the push of the last dual step; part of it never reaches the image.
+	const reachingShare = 0.25
+	energy := kernel.Dot(m.fineChange, m.residual) + float64(m.relaxation-1)*kernel.Dot(m.fineChange, m.fineChange)
+	push := reachingShare * math.Sqrt(m.tau*math.Abs(energy)/float64(len(m.x)))
 	if m.relaxation == 1 {
-		return 0
+		return push
 	}
-	return rmsDistance(m.x, m.feasible) / float64(m.relaxation-1)
+	return max(push, rmsDistance(m.x, m.feasible)/float64(m.relaxation-1))
 }
 
 func (m *fastMethod) image() []float32 { return m.feasible }

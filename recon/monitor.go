@@ -32,6 +32,8 @@ const (
 	settlingLooks = 3
 	// calmSpeed, a tenth of an HU per iteration, alarms nobody.
 	calmSpeed = 1e-4
+	// wildSpeed is more than a solver needs once it has settled.
+	wildSpeed = 0.05
 	// alarmingRise over the least speed so far counts as divergence.
 	alarmingRise = 4
 	// shortestStall is in iterations.
@@ -54,9 +56,9 @@ type monitor struct {
 	looks, lookedAt int
 	previous        []float32
 	// calmest is the image from which the solver moved least, at calmestAt iterations.
-	calmest              []float32
-	calmestAt, startedAt int
-	leastSpeed           float64
+	calmest                []float32
+	calmestAt, startedAt   int
+	firstSpeed, leastSpeed float64
 }
 
 func newMonitor(p *Plan) *monitor {
@@ -77,12 +79,18 @@ func (m *monitor) start(image []float32, iterations int) {
 // a restart does not bring the slow part of the error any nearer.
 func (m *monitor) judge(image []float32, iterations int) (speed float64, v verdict) {
 	speed = rmsDistance(image, m.previous) / float64(iterations-m.lookedAt)
-	if math.IsNaN(speed) || math.IsInf(speed, 0) || speed > max(alarmingRise*m.leastSpeed, calmSpeed) {
+	if m.looks++; m.looks == 1 {
+		m.firstSpeed = speed
+	}
+	if math.IsNaN(speed) || math.IsInf(speed, 0) || speed > max(alarmingRise*min(m.leastSpeed, max(m.firstSpeed, wildSpeed)), calmSpeed) {
 		return speed, diverging
 	}
-	if m.looks++; m.looks >= settlingLooks && speed < m.leastSpeed {
+	if m.looks >= settlingLooks && speed < m.leastSpeed {
 		m.leastSpeed, m.calmestAt = speed, iterations
-		m.calmest, m.previous = m.previous, m.calmest
+		// An image that moves faster than the first is no better place to go back to.
+		if speed < min(m.firstSpeed, wildSpeed) {
+			m.calmest, m.previous = m.previous, m.calmest
+		}
 	}
 	m.lookedAt = iterations
 	copy(m.previous, image)

@@ -70,7 +70,7 @@ type method interface {
 	step() (pairs float64, judge bool)
 	// mayCycle says whether a stall can mean an instability that the prior holds in check.
 	mayCycle() bool
-	// swing is the RMS size of the last step, if that can hide between two looks.
+	// swing is the RMS size of any motion that two looks at the image would miss.
 	swing() float64
 	image() []float32
 	cost() float64
@@ -153,6 +153,13 @@ func (w *Worker) iterate(ctx context.Context, scratch []float32) (Result, error)
 
 func (w *Worker) judge(result *Result) error {
 	speed, verdict := w.monitor.judge(w.method.image(), result.Iterations)
+	if verdict == converged {
+		if swing := w.method.swing(); swing > max(wildSpeed, w.plan.tuning.Tolerance) {
+			verdict = diverging
+		} else if swing > w.plan.tuning.Tolerance {
+			verdict = underway
+		}
+	}
 	if verdict == diverging || verdict == stalled && w.method.mayCycle() {
 		if result.Restarts++; result.Restarts > maxRestarts {
 			return ErrDiverged
@@ -162,7 +169,7 @@ func (w *Worker) judge(result *Result) error {
 		return nil
 	}
 	result.History = append(result.History, speed)
-	if verdict == converged && w.method.swing() < w.plan.tuning.Tolerance {
+	if verdict == converged {
 		result.Stop = StopConverged
 	}
 	return nil

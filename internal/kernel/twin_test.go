@@ -1,0 +1,186 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// bench hands out seeded arrays with guard values on both sides, and collects
+// what a kernel leaves in them.
+type bench struct {
+	random *rand.Rand
+	whole  [][]float32
+}
+
+const (
+	guardLength = 32
+	guardValue  = 7777
+)
+
+func (b *bench) floats(count int) []float32 {
+	whole := slices.Repeat([]float32{guardValue}, count+2*guardLength)
+	inner := whole[guardLength : guardLength+count : guardLength+count]
+	for i := range inner {
+		inner[i] = float32(b.random.NormFloat64())
+	}
+	b.whole = append(b.whole, whole)
+	return inner
+}
+
+func (b *bench) zeros(count int) []float32 {
+	values := b.floats(count)
+	clear(values)
+	return values
+}
+
+// agree runs work with the Go twin and with each assembly set that this CPU
+// has, on the same seeded inputs, and compares all arrays and their guards.
+func agree(t *testing.T, work func(s Set, b *bench)) {
+	t.Helper()
+	if fastestSet() == Go {
+		t.Skip("this CPU runs no assembly")
+	}
+	for seed := range uint64(120) {
+		run := func(s Set) [][]float32 {
+			b := &bench{random: rand.New(rand.NewPCG(seed, 1))}
+			work(s, b)
+			return b.whole
+		}
+		want := run(Go)
+		for s := AVX2; s <= fastestSet(); s++ {
+			for array, got := range run(s) {
+				for i, value := range got {
+					twin := want[array][i]
+					if !(math.Abs(float64(value-twin)) <= 3e-5*max(1, math.Abs(float64(twin)))) || twin == guardValue && value != twin {
+						t.Fatalf("%v, seed %d: element %d of array %d is %g, and %g in Go", s, seed, i-guardLength, array, value, twin)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestArithmeticAgreesWithItsTwin(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		count := b.random.IntN(1200) >> b.random.IntN(6)
+		x, y, z := b.floats(count), b.floats(count), b.floats(count)
+		s.Mix(b.floats(count), 0.3, x, -1.7, y)
+		s.Mix3(b.floats(count), 0.3, x, -1.7, y, 2.1, z)
+		s.Multiply(b.floats(count), x, y)
+		b.floats(1)[0] = float32(s.SquaredDistance(x, y))
+		s.Mix(x, 2, x, 1, z)
+	})
+}
+
+func TestLayoutAgreesWithItsTwin(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		rows, columns, add := 1+b.random.IntN(40), 1+b.random.IntN(40), b.random.IntN(2) == 0
+		src := Matrix{b.floats(rows * (columns + 3)), columns + 3}
+		s.Transpose(Matrix{b.floats(columns * (rows + 1)), rows + 1}, src, rows, columns, add)
+		s.Reverse(b.floats(columns), b.floats(columns), add)
+		s.Halve(b.floats(columns), b.floats(2*columns), b.floats(2*columns), 0.25)
+		s.MixRepeated(b.floats(columns), 0.5, b.floats(columns), -2, b.floats((columns+1)/2))
+	})
+}
+
+func TestTVAgreesWithItsTwin(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		pixels := 1 + b.random.IntN(70)
+		dual := func() DualRow { return b.floats(DualRowLength(pixels)) }
+		s.TVPrimal(b.floats(pixels), b.floats(pixels), dual(), dual(), 0.4)
+		s.TVDual(DualState{dual(), dual()}, DualState{dual(), dual()}, b.floats(pixels+1), b.floats(pixels), 0.2, 0.6)
+		stored := dual()
+		s.TVDual(DualState{stored, stored}, DualState{stored, stored}, b.floats(pixels+1), b.floats(pixels), 0.2, 0.6)
+	})
+}
+
+func TestConvolverAgreesWithItsTwin(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		length := 2 << b.random.IntN(9)
+		columns, rows := 1+b.random.IntN(length), 1+b.random.IntN(FilterRows)
+		c := s.NewConvolver(length, func(frequency int) float64 { return 1 / float64(1+frequency) })
+		c.Apply(b.floats(rows*columns), columns, b.floats(c.ScratchLength()))
+	})
+}
+
+func (b *bench) bands(rows, rowLength int) *Bands {
+	bands := &Bands{RowLength: rowLength}
+	for range 1 << b.random.IntN(3) {
+		bands.Ways = append(bands.Ways, b.floats((rows+1)*rowLength))
+	}
+	return bands
+}
+
+// pixelColumns covers the kernels for equal, double and any pitch.
+func (b *bench) pixelColumns() float64 {
+	return []float64{1, 1, 2, 1 + b.random.Float64(), 2 + 14*b.random.Float64(), 0.55 + 0.45*b.random.Float64()}[b.random.IntN(6)]
+}
+
+func TestForwardAgreesWithItsTwin(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		sin, cos := math.Sincos(0.1 + b.random.Float64()*(math.Pi/4-0.1))
+		rays := s.NewRays(1/(cos*b.pixelColumns()), -sin/cos, sin/cos, 0.2)
+		bands, count := b.bands(ForwardRows, 256), 1+b.random.IntN(50)
+		views := Views{b.zeros(MaxWays * (count + ForwardSlack)), count + ForwardSlack}
+		rays.Forward(views, bands, 2*ForwardRows+b.random.Float64(), count)
+		for way := range MaxWays {
+			clear(views.Samples[way*views.RowLength+count : (way+1)*views.RowLength])
+		}
+	})
+}
+
+func TestBackAgreesWithItsTwin(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		const viewLength = 1024
+		width := b.pixelColumns()
+		backer, bands := s.NewBacker(width), b.bands(BackRows, 32)
+		footprints := make([]Footprint, 1+b.random.IntN(2*footprintsPerPass))
+		views := Views{b.floats(len(footprints) * len(bands.Ways) * viewLength), viewLength}
+		for i := range footprints {
+			sin, cos := math.Sincos(0.1 + b.random.Float64()*(math.Pi/4-0.1))
+			var scale float64
+			footprints[i], scale = backer.NewFootprint(2*BackSlack+b.random.Float64(), width*cos, width*sin, width*sin, width*(cos+sin))
+			own := views.Samples[i*len(bands.Ways)*viewLength:][:len(bands.Ways)*viewLength]
+			Go.Scale(own, float32(scale/10), own)
+		}
+		backer.Back(bands, views, footprints, 8, BackRows*(1+b.random.IntN(4)))
+	})
+}
+
+func TestConvolverMatchesADirectSum(t *testing.T) {
+	const length, columns, rows = 256, 100, 5
+	gain := func(frequency int) float64 { return math.Exp(-float64(frequency) / 20) }
+	var taps [length]float64
+	for lag := range taps {
+		for frequency := range length {
+			taps[lag] += gain(min(frequency, length-frequency)) * math.Cos(2*math.Pi*float64(frequency*lag)/length) / length
+		}
+	}
+	b := &bench{random: rand.New(rand.NewPCG(1, 1))}
+	input := b.floats(rows * columns)
+	got, c := slices.Clone(input), Active.NewConvolver(length, gain)
+	c.Apply(got, columns, b.floats(c.ScratchLength()))
+	for i, value := range got {
+		var want float64
+		for column, sample := range input[i/columns*columns:][:columns] {
+			want += float64(sample) * taps[(i%columns-column+length)%length]
+		}
+		if math.Abs(float64(value)-want) > 1e-5 {
+			t.Fatalf("sample %d is %g, want %g", i, value, want)
+		}
+	}
+}
+
+func TestChoosingASet(t *testing.T) {
+	if set, err := choose("", AVX2); set != AVX2 || err != nil {
+		t.Errorf("the default is %v, %v", set, err)
+	}
+	if set, err := choose("GO", AVX2); set != Go || err != nil {
+		t.Errorf("GO gives %v, %v", set, err)
+	}
+	if _, err := choose("avx512", AVX2); err == nil {
+		t.Error("a set that the CPU lacks was accepted")
+	}
+}

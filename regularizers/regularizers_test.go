@@ -1,0 +1,156 @@
+package regularizers_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/imask-dicom/imask-dicom/internal/dense"
+	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/regularizers"
+)
+
+// noisyDisc is a disc of height 1 on a floor, under noise.
+func noisyDisc(size int, floor float32) []float32 {
+	image := dense.Noise(rand.New(rand.NewPCG(1, uint64(size))), size*size)
+	for i := range image {
+		image[i] = floor + 0.3*image[i]
+		if math.Hypot(float64(i%size)-0.6*float64(size), float64(i/size)-0.4*float64(size)) < float64(size)/3 {
+			image[i]++
+		}
+	}
+	return image
+}
+
+// Chambolle's projection is another algorithm, and knows no lower bound. With
+// a bound the solution is its positive part only when TV is anisotropic, so
+// this image stays above zero.
+func TestTVProxMatchesScikitImage(t *testing.T) {
+	const size, weight = 21, 0.2
+	const script = `
+import sys, numpy
+from skimage.restoration import denoise_tv_chambolle
+image = numpy.array(sys.stdin.read().strip("[]").split(), float).reshape(21, 21)
+print(*denoise_tv_chambolle(image, 0.2, 0, 5000).ravel())
+`
+	if testing.Short() {
+		t.Skip("runs Python")
+	}
+	noisy := noisyDisc(size, 2)
+	python := exec.Command(testenv.Python(t, "skimage", "python3-skimage"), "-c", script)
+	python.Stdin = strings.NewReader(fmt.Sprint(noisy))
+	output, err := python.Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, fields := make([]float32, len(noisy)), strings.Fields(string(output))
+	regularizers.NewTV(size, weight/2, 1000, 1).Prox(got, noisy, 2)
+	for i, value := range got {
+		if want, err := strconv.ParseFloat(fields[i], 64); err != nil || math.Abs(float64(value)-want) > 3e-4 {
+			t.Fatalf("pixel %d is %g, want %s", i, value, fields[i])
+		}
+	}
+}
+
+// boundedROF minimises ½‖x − v‖² + weight·TV(x) over x ≥ 0 in float64, by
+// algorithm 2 of Chambolle and Pock (2011).
+func boundedROF(v []float32, size int, weight float64) []float32 {
+	x, ahead := make([]float64, len(v)), make([]float64, len(v))
+	right, down := make([]float64, len(v)), make([]float64, len(v))
+	tau, sigma := 1.0, 1.0/8
+	for range 5000 {
+		for i := range v {
+			if i%size+1 < size {
+				right[i] += sigma * (ahead[i+1] - ahead[i])
+			}
+			if i+size < len(v) {
+				down[i] += sigma * (ahead[i+size] - ahead[i])
+			}
+			shrink := max(1, math.Hypot(right[i], down[i])/weight)
+			right[i], down[i] = right[i]/shrink, down[i]/shrink
+		}
+		theta := 1 / math.Sqrt(1+tau)
+		for i := range v {
+			divergence := right[i] + down[i]
+			if i%size > 0 {
+				divergence -= right[i-1]
+			}
+			if i >= size {
+				divergence -= down[i-size]
+			}
+			next := max(0, (x[i]+tau*(divergence+float64(v[i])))/(1+tau))
+			x[i], ahead[i] = next, next+theta*(next-x[i])
+		}
+		tau, sigma = tau*theta, sigma/theta
+	}
+	result := make([]float32, len(v))
+	for i := range x {
+		result[i] = float32(x[i])
+	}
+	return result
+}
+
+func TestTVProxMatchesAPrimalDualSolutionAtTheBound(t *testing.T) {
+	for _, size := range []int{1, 2, 7, 19} {
+		noisy := noisyDisc(size, -0.05)
+		want := boundedROF(noisy, size, 0.15)
+		cold, warm := make([]float32, len(noisy)), make([]float32, len(noisy))
+		regularizers.NewTV(size, 0.15, 600, 1).Prox(cold, noisy, 1)
+		tv := regularizers.NewTV(size, 0.3, 3, 1)
+		for range 1000 {
+			tv.Prox(warm, noisy, 0.5)
+		}
+		if got := max(dense.RelativeError(cold, want), dense.RelativeError(warm, want)); got > 1e-3 {
+			t.Errorf("size %d: error %g", size, got)
+		}
+		if size > 2 && slices.Min(cold) != 0 {
+			t.Errorf("size %d: the least value is %g, want the bound to hold and to bind", size, slices.Min(cold))
+		}
+	}
+}
+
+func TestTVDependsNeitherOnThreadsNorOnEarlierImages(t *testing.T) {
+	for _, size := range []int{1, 3, 16, 45} {
+		for _, iterations := range []int{1, 2, 8} {
+			noisy := noisyDisc(size, 0)
+			run := func(tv *regularizers.TV) []float32 {
+				image := make([]float32, len(noisy))
+				for range 3 {
+					tv.Prox(image, noisy, 1)
+				}
+				return image
+			}
+			used := regularizers.NewTV(size, 0.2, iterations, 4)
+			run(used)
+			used.Reset()
+			if !slices.Equal(run(used), run(regularizers.NewTV(size, 0.2, iterations, 1))) {
+				t.Errorf("size %d, %d iterations: the images differ", size, iterations)
+			}
+		}
+	}
+}
+
+func TestValues(t *testing.T) {
+	tv := regularizers.NewTV(2, 10, 1, 1)
+	if got, want := tv.Value([]float32{0, 3, 4, 1}), 10.0*(5+2+3); got != want {
+		t.Errorf("TV is %g, want %g", got, want)
+	}
+	if got := tv.Value([]float32{0, 3, 4, -1}); !math.IsInf(got, 1) {
+		t.Errorf("TV of a negative image is %g", got)
+	}
+	if got := (regularizers.L2{Mu: 4}).Value([]float32{3, -4}); got != 50 {
+		t.Errorf("L2 is %g, want 50", got)
+	}
+}
+
+func ExampleL2_Prox() {
+	shrunk := make([]float32, 2)
+	regularizers.L2{Mu: 2}.Prox(shrunk, []float32{4, -6}, 0.5)
+	fmt.Println(shrunk)
+	// Output: [2 -3]
+}
