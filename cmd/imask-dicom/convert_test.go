@@ -20,7 +20,7 @@ func convertArgs(input, outputDir string, flags ...string) []string {
 
 func TestTheSampleConvertsWithoutAWarning(t *testing.T) {
 	outputDir := filepath.Join(t.TempDir(), "new", "out")
-	args := []string{"convert", sampleScan, "-o", outputDir, "--patient-position", "FFS"}
+	args := []string{"convert", sampleScan, "-o", outputDir}
 	first := runProgram(t, exitDone, args...)
 	if first.stderr != "" {
 		t.Errorf("standard error holds:\n%s", first.stderr)
