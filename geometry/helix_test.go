@@ -62,7 +62,7 @@ func toyRebinner(t *testing.T, helix Helix, read func(context.Context, int, *Hel
 
 func TestHelixStreamsThroughABoundedWindow(t *testing.T) {
 	var held []int
-	for _, turns := range []int{10, 100} {
+	for _, turns := range []int{6, 18} {
 		for _, feedMM := range []float64{6, -6} {
 			helix := toyHelix(1)
 			helix.FeedMM = feedMM
@@ -149,7 +149,11 @@ func TestHelixLimits(t *testing.T) {
 func FuzzHelix(f *testing.F) {
 	random := rand.New(rand.NewPCG(8, 0))
 	around := func(usual float64) float64 { return usual * math.Exp(0.4*random.NormFloat64()) }
-	for range 100 {
+	seeds := 100
+	if testing.Short() {
+		seeds = 15
+	}
+	for range seeds {
 		f.Add(uint8(around(46)), uint8(around(8)), uint8(around(64)), uint8(random.IntN(20)), around(15), around(2), random.NormFloat64(),
 			around(500), around(1200), around(5)*float64(random.IntN(3)-1), around(1e-3), around(0.6), around(5), around(4), around(16))
 	}

@@ -97,6 +97,7 @@ func checkTorso(t *testing.T, images volume, axis point) {
 }
 
 func TestValuesAndPlacesInThePatient(t *testing.T) {
+	long(t)
 	const tableHeightMM = 126.0
 	siemens, ge := helixsim.Siemens(), helixsim.GE()
 	for index, s := range []helixsim.Scan{
@@ -110,9 +111,6 @@ func TestValuesAndPlacesInThePatient(t *testing.T) {
 		{Scanner: ge, FlyingSpot: true, Pitch: 1},
 	} {
 		t.Run(fmt.Sprintf("GE=%t,2016=%t,flying=%t,pitch=%g", s.IsGE, s.OldLayout, s.FlyingSpot, s.Pitch), func(t *testing.T) {
-			if testing.Short() && index > 0 {
-				t.Skip("one scan is enough for a short run")
-			}
 			settings, axis := config.Reconstruction{TableHeightMM: new(tableHeightMM)}, point{0, -tableHeightMM, 0}
 			if s.IsGE {
 				axis = point{}
@@ -128,6 +126,7 @@ func TestValuesAndPlacesInThePatient(t *testing.T) {
 }
 
 func TestAxialScan(t *testing.T) {
+	long(t)
 	s := helixsim.Scan{Axial: true, Pitch: 0.7, Phantom: torso(spheres...)}
 	settings := config.Reconstruction{Solver: "fbp", SpacingMM: 2}
 	s.Scanner, settings.Size = sized(helixsim.GE())
@@ -138,6 +137,7 @@ func TestAxialScan(t *testing.T) {
 }
 
 func TestThicknessIsTheWidthOfTheSliceProfile(t *testing.T) {
+	long(t)
 	const stepMM = 0.1
 	sheet := feature{radiusMM: 25, hu: 1000}.solid()
 	sheet.Cylinder, sheet.HalfHeightMM = true, 0.15

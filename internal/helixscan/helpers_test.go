@@ -25,6 +25,14 @@ func check(t testing.TB, err error) {
 	}
 }
 
+// long marks a test that traces millions of rays.
+func long(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("too slow for a short run")
+	}
+}
+
 func simulate(t testing.TB, s helixsim.Scan) string {
 	t.Helper()
 	dir := t.TempDir()

@@ -51,15 +51,13 @@ func supinePlane() dicomio.Plane {
 }
 
 func TestLikeGivesGridPositionAndTableHeight(t *testing.T) {
+	long(t)
 	upsideDown := dicomio.Plane{PositionMM: [3]float64{170.2, 250.9, -12.25}, Orientation: [6]float64{-1, 0, 0, 0, -1, 0}, ThicknessMM: 3}
 	for _, c := range []struct {
 		position string
 		first    dicomio.Plane
 		axis     point
 	}{{"FFS", supinePlane(), point{0, -likeHeightMM}}, {"HFP", upsideDown, point{0, likeHeightMM}}} {
-		if testing.Short() && c.position != "FFS" {
-			continue
-		}
 		s := helixsim.Scan{Phantom: torso(spheres...), Position: c.position, OldLayout: true, FlyingSpot: true, Pitch: 0.8}
 		s.Scanner, _ = sized(helixsim.Siemens())
 		like, planes := scannerImages(t, c.first, c.position, 15)

@@ -30,9 +30,7 @@ func errorsHU(images volume, body phantom.Volume) (whole, soft float64) {
 }
 
 func TestDefaultBeatsFBPAndKeepsContrast(t *testing.T) {
-	if testing.Short() {
-		t.Skip("solves at 512 by 512")
-	}
+	long(t)
 	var faint []feature
 	for _, at := range [][2]float64{{-20, 20}, {20, 0}, {-50, -50}, {60, -30}, {-120, -20}, {120, -20}} {
 		faint = append(faint, feature{"faint", at[0], at[1], 0, 5, 30})

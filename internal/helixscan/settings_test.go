@@ -38,6 +38,7 @@ func wantRefusal(t *testing.T, err error, want string) {
 }
 
 func TestEveryPatientPosition(t *testing.T) {
+	long(t)
 	const heightMM = 100.0
 	ball := feature{"ball", 40, -30, 6, 9, 1000}
 	for position, axis := range map[string]point{

@@ -35,6 +35,7 @@ func rebinningErrorHU(t *testing.T, dir string, options scan.Options) float64 {
 }
 
 func TestIgnoringTheShiftsIsWorse(t *testing.T) {
+	long(t)
 	s := oneSlice(helixsim.Siemens(), 2, torso())
 	s.FlyingSpot = true
 	dir, options := simulate(t, s), scan.Options{Size: 256}
@@ -52,6 +53,7 @@ func TestIgnoringTheShiftsIsWorse(t *testing.T) {
 }
 
 func TestSpotThatFliesSideways(t *testing.T) {
+	long(t)
 	for _, alsoInZ := range []bool{false, true} {
 		s := oneSlice(helixsim.Siemens(), 4, torso())
 		s.SidewaysSpot, s.FlyingSpot, s.OldLayout = true, alsoInZ, !alsoInZ
@@ -64,6 +66,7 @@ func TestSpotThatFliesSideways(t *testing.T) {
 }
 
 func TestCentralChannelOfGE(t *testing.T) {
+	long(t)
 	s := oneSlice(helixsim.GE(), 2, torso())
 	dir, options := simulate(t, s), scan.Options{Size: 256}
 	corrected := rebinningErrorHU(t, dir, options)
