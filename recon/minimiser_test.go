@@ -3,6 +3,7 @@ package recon
 import (
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
@@ -11,11 +12,10 @@ import (
 )
 
 // denseRidge solves the L2 problem with gonum, on the plan's weights.
-func denseRidge(f fixture, mu float64) []float32 {
+func denseRidge(t *testing.T, f fixture, mu float64) []float32 {
 	matrix := dense.Projection(f.grid, f.beam, 0, 0)
-	data, weights := append([]float32(nil), f.data.Sinogram...), append([]float32(nil), f.data.Photons...)
-	photonsToWeights(weights, typicalPhotons([]Data{f.data}))
-	for sample, weight := range weights {
+	data := slices.Clone(f.data.Sinogram)
+	for sample, weight := range f.plan(t, Options{}).Tuning().Weights(f.data.Photons) {
 		root := math.Sqrt(float64(weight))
 		data[sample] *= float32(root)
 		for pixel := range f.grid.Pixels() {
@@ -30,7 +30,7 @@ func TestEverySolverAndLevelReachesTheDenseRidgeSolution(t *testing.T) {
 	// The odd size needs padding at every level.
 	scans := map[string]fixture{"plain": evenScan(16, 14, 1e5).unweighted(), "odd and weighted": evenScan(13, 9, 1e5)}
 	for name, f := range scans {
-		want := denseRidge(f, mu)
+		want := denseRidge(t, f, mu)
 		for _, solver := range []Solver{Auto, ImaSk, ImaSkSeq, PDHG} {
 			for _, probabilities := range [][]float64{{1}, {0.5, 0.5}, {0.2, 0.5, 0.3}, {0.25, 0.25, 0.25, 0.25}} {
 				if testing.Short() && len(probabilities)%2 == 0 {

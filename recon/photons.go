@@ -1,6 +1,9 @@
 package recon
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Weights are clipped to this range. A wider one gained under 2 % in error on
 // real slices, and slowed the solver by half.
@@ -32,4 +35,14 @@ func photonsToWeights(photons []float32, typical float64) {
 	for i, count := range photons {
 		photons[i] = min(max(count*scale, lightestWeight), heaviestWeight)
 	}
+}
+
+// Weights returns what rays with these photon counts weigh in the data term, or nil if all count alike.
+func (t Tuning) Weights(photons []float32) []float32 {
+	if !t.Weighted {
+		return nil
+	}
+	weights := slices.Clone(photons)
+	photonsToWeights(weights, t.TypicalPhotons)
+	return weights
 }

@@ -34,8 +34,9 @@ type Tuning struct {
 	Noise float64
 	// TypicalPerMM is the attenuation that Tolerance is a fraction of.
 	TypicalPerMM float64
-	// Weighted is set when rays count by their photons.
-	Weighted bool
+	// Weighted is set when rays count by their photons. TypicalPhotons then have the weight 1.
+	Weighted       bool
+	TypicalPhotons float64
 	// Probabilities has one entry for each level.
 	Probabilities []float64
 	IterationCap  int
@@ -56,8 +57,6 @@ type Plan struct {
 	fbp      *backProjection
 	// typical is the typical value per pixel, and weight is Lambda in its units.
 	typical, weight float64
-	// typicalPhotons get the weight 1.
-	typicalPhotons float64
 	// leastTail is for the stopping rule.
 	leastTail float64
 	// newMethod is nil for FBP.
@@ -115,7 +114,7 @@ func (p *Plan) measure(samples []Data) error {
 	p.typical = cmp.Or(typicalValue(means), 1)
 	p.tuning.Noise, p.tuning.TypicalPerMM = math.Sqrt(variance), p.typical/p.grid.PixelMM
 	if p.tuning.Weighted {
-		p.typicalPhotons = typicalPhotons(samples)
+		p.tuning.TypicalPhotons = typicalPhotons(samples)
 	}
 	return nil
 }

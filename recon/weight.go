@@ -35,20 +35,25 @@ func noiseVariance(sinogram []float32, columns int) float64 {
 	const tile, tilesEachWay, secondDifferenceVariance, manyViews = 16, 32, 6, 256
 	views := len(sinogram) / columns
 	// Rebinning and blur make neighbours share their noise, so the differences
-	// skip one. Few views lie too far apart for that.
-	columnLag, viewLag := 2, 1
+	// skip a column. Where views lie close, they also pool blocks of 2 by 2,
+	// which counts shared noise at the strength that reaches the image.
+	const columnLag = 2
+	viewLag, sample := 1, func(i int) float32 { return sinogram[i] }
 	if views >= manyViews {
-		viewLag = 2
+		viewLag, sample = 2, func(i int) float32 {
+			return (sinogram[i] + sinogram[i+1] + sinogram[i+columns] + sinogram[i+columns+1]) / 2
+		}
 	}
-	bend := func(i int) float32 { return sinogram[i-viewLag*columns] - 2*sinogram[i] + sinogram[i+viewLag*columns] }
+	bend := func(i int) float32 { return sample(i-viewLag*columns) - 2*sample(i) + sample(i+viewLag*columns) }
+	endView, endColumn := views-viewLag-1, columns-columnLag-1
 	var sum, mass float64
 	var alongViews, alongBoth []float32
-	for top := viewLag; top < views-viewLag; top += max(tile, views/tilesEachWay) {
-		for left := columnLag; left < columns-columnLag; left += max(tile, columns/tilesEachWay) {
+	for top := viewLag; top < endView; top += max(tile, views/tilesEachWay) {
+		for left := columnLag; left < endColumn; left += max(tile, columns/tilesEachWay) {
 			alongViews, alongBoth = alongViews[:0], alongBoth[:0]
 			var tileMass float64
-			for view := top; view < min(top+tile, views-viewLag); view++ {
-				for i := view*columns + left; i < view*columns+min(left+tile, columns-columnLag); i++ {
+			for view := top; view < min(top+tile, endView); view++ {
+				for i := view*columns + left; i < view*columns+min(left+tile, endColumn); i++ {
 					alongViews = append(alongViews, bend(i))
 					alongBoth = append(alongBoth, bend(i-columnLag)-2*bend(i)+bend(i+columnLag))
 					tileMass += math.Abs(float64(sinogram[i]))

@@ -108,7 +108,7 @@ func (w *Worker) Solve(ctx context.Context, data Data, imagePerMM []float32) (Re
 	}
 	if w.slice.weights != nil {
 		p.detector.resample(w.slice.weights, data.Photons)
-		photonsToWeights(w.slice.weights, p.typicalPhotons)
+		photonsToWeights(w.slice.weights, p.tuning.TypicalPhotons)
 	}
 	result, err := w.iterate(ctx, imagePerMM)
 	if err != nil {

@@ -27,10 +27,9 @@ func commands() []*cobra.Command {
 		newSendCommand(),
 		newEchoCommand(),
 
-		// Simulation.
+		// Simulation and experiments.
 		newSimulateCommand(),
-
-		// Experiments.
+		newStudyCommand(),
 	}
 }
 
