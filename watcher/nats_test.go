@@ -190,6 +190,7 @@ func TestServerThatLostItsDataIsSetUpAgain(t *testing.T) {
 	s.start()
 	s.await("old", "done")
 	stopNATS(first)
+	s.awaitProblem("NATS server")
 	startNATS(t, options)
 	s.drop("new", "a.scan", "NEW")
 	s.await("new", "done")

@@ -92,16 +92,26 @@ func (s *service) session(ctx context.Context) error {
 
 	parts.Go(func() error { return s.followWorkers(ctx, feed) })
 	parts.Go(func() error { return newCoordinator(s, jobs).run(ctx) })
-	parts.Go(func() (err error) {
-		for ; err == nil && ctx.Err() == nil; err = s.checkQueueRoom() {
-			sleep(ctx, s.Settings.Poll)
-		}
-		return err
-	})
+	parts.Go(func() error { return s.guardQueue(ctx, jobs) })
 	if !s.Settings.DispatchOnly {
 		parts.Go(func() error { return newWorker(s.Options, jobs, s).run(ctx) })
 	}
 	return parts.Wait()
+}
+
+// guardQueue notices what an idle service would otherwise learn only from its next job.
+func (s *service) guardQueue(ctx context.Context, jobs *queue.Queue) error {
+	for sleep(ctx, s.Settings.Poll); ctx.Err() == nil; sleep(ctx, s.Settings.Poll) {
+		problem := ""
+		if !jobs.IsConnected() {
+			problem = "the NATS server cannot be reached"
+		}
+		s.board.setProblem(queueTopic, problem)
+		if err := s.checkQueueRoom(); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
 }
 
 // checkQueueRoom keeps the embedded queue off a full disk, where it would fall

@@ -109,6 +109,25 @@ func watchForPartialSeries(t *testing.T, outbox string, stop <-chan struct{}) {
 	}
 }
 
+// awaitRandomMoment spreads the kills over the start-up and the steps of a job,
+// on a machine of any speed. The job is a new one, because killing one job
+// again and again rightly fails it.
+func awaitRandomMoment(s *dropSite, service *daemon, random *rand.Rand) {
+	jitter := time.Duration(random.Int64N(int64(15 * time.Millisecond)))
+	switch slices := random.IntN(killSlices+3) - 1; {
+	case slices < 0:
+		jitter *= 20
+	case slices == 0:
+		service.awaitLog("job running.*attempt=1")
+	default:
+		id := service.awaitLog(`job running" job=(\w+) attempt=1`)
+		waitUntil(s.t, "the job has got on", func() bool {
+			return len(s.glob(".imask-work-"+id+"/*/*.slice")) >= slices || strings.Count(service.log(), id+" series=") > 0
+		})
+	}
+	time.Sleep(jitter)
+}
+
 // With IMASK_LONG_TESTS set: 200 drops and 50 kills.
 func TestWatchLosesNothingWhenKilled(t *testing.T) {
 	t.Parallel()
@@ -145,13 +164,8 @@ func TestWatchLosesNothingWhenKilled(t *testing.T) {
 				}
 			})
 		}
-		// Most of the time the service only waits, so most kills are timed from the start
-		// of a job. It is a new one: killing one job again and again rightly fails it.
 		service := startDaemon(t, s.command("watch", "--settle", killSettle.String()))
-		if round%5 != 4 {
-			service.awaitLog("job running.*attempt=1")
-		}
-		time.Sleep(time.Duration(random.Int64N(int64(200 * time.Millisecond))))
+		awaitRandomMoment(s, service, random)
 		service.kill()
 		if len(s.glob(".imask-work-*/*")) > 0 {
 			killsInJobs++

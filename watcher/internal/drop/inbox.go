@@ -25,7 +25,7 @@ type Inbox struct {
 	sources  map[string]*source
 	polledAt time.Time
 	// recheckFactor is how many times longer than a reading an unchanged source rests.
-	recheckFactor time.Duration
+	recheckFactor int
 	// listed is set once the top level has been read, and err while it cannot be.
 	listed bool
 	err    error
@@ -162,7 +162,7 @@ func (in *Inbox) schedule(now time.Time) (due []*source, next time.Time) {
 		if s.name == top {
 			cost = s.cost
 		}
-		at, urgent := s.due(max(in.rules.Poll, in.recheckFactor*cost))
+		at, urgent := s.due(max(in.rules.Poll, time.Duration(in.recheckFactor)*cost))
 		// A mere recheck waits for the next poll, which saves waking for each.
 		if at.Before(next) && (urgent || s.inherited || !at.After(now)) {
 			next = at

@@ -64,6 +64,9 @@ func (q *Queue) Close() {
 	q.stopServer()
 }
 
+// IsConnected is false while the client waits for its server to come back.
+func (q *Queue) IsConnected() bool { return q.connection.IsConnected() }
+
 // SetUp makes what is missing on the server. Only the service calls it.
 func (q *Queue) SetUp(ctx context.Context, settings config.Watch) (err error) {
 	q.bucket, err = q.stream.CreateOrUpdateKeyValue(ctx, jetstream.KeyValueConfig{
