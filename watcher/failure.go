@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"unicode"
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/drop"
@@ -83,11 +84,17 @@ func addSeries(j *job.Job, written []Series) bool {
 	return true
 }
 
+// shorten also keeps a file name in the text from steering a terminal.
 func shorten(text string, maxBytes int) string {
 	if len(text) > maxBytes {
 		text = text[:maxBytes] + "..."
 	}
-	return strings.ToValidUTF8(text, "?")
+	return strings.Map(func(r rune) rune {
+		if unicode.IsGraphic(r) || r == '\n' || r == '\t' {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, text)
 }
 
 // catchPanic lets a bug fail one job, and not the service.

@@ -88,6 +88,13 @@ func (o *Options) fillGaps() {
 	if o.Log == nil {
 		o.Log = slog.New(slog.DiscardHandler)
 	}
+	if seriesOf := o.SeriesOf; seriesOf != nil {
+		// A file that makes its reader panic belongs to no series.
+		o.SeriesOf = func(path string) (series string, err error) {
+			_ = catchPanic(func() error { series, err = seriesOf(path); return nil })
+			return series, err
+		}
+	}
 	if o.Preview == nil {
 		o.Preview = func(string) ([]byte, []float64, error) { return nil, nil, errors.ErrUnsupported }
 	}
