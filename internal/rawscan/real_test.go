@@ -61,12 +61,44 @@ func TestRealScansNeedNoDescription(t *testing.T) {
 	}
 }
 
+func TestTheToothShowsItsFineCracks(t *testing.T) {
+	source := realFolder(t, "tooth-aps/derived").open(scan.Options{})
+	image, layout := reconstruct(t, source, 0, ""), source.Layout()
+	// A place is a column and a row of the written image.
+	dip := func(place [2]int) float32 {
+		var across []float32
+		for row := place[1] - 6; row <= place[1]+6; row++ {
+			across = append(across, image[(layout.Crop.Min.Y+row)*layout.Grid.Size+layout.Crop.Min.X+place[0]])
+		}
+		return 1 - slices.Min(across)/median(across)
+	}
+	sound := max(dip([2]int{330, 405}), dip([2]int{250, 280}), dip([2]int{410, 420}))
+	for _, crack := range [][2]int{{288, 389}, {236, 414}, {340, 356}, {434, 308}} {
+		t.Logf("the crack at %v dips by %.2f, and sound enamel by %.2f", crack, dip(crack), sound)
+		if dip(crack) < max(3*sound, 0.1) {
+			t.Errorf("the crack at %v is lost", crack)
+		}
+	}
+}
+
+func TestNoBrightSpotIsLeftInTheNeutronFolder(t *testing.T) {
+	source := realFolder(t, "neutron-tiff-folder/scan").open(scan.Options{}).(*rawScan)
+	for _, index := range []int{0, 9} {
+		row := must(source.corrector.correct(must(source.detector.readRow(t.Context(), index))(t)))(t)
+		for i := row.columns; i < len(row.values)-row.columns; i++ {
+			// The noise is about 0.05, and spots are up to 3 deep.
+			if depth := (row.values[i-row.columns]+row.values[i+row.columns])/2 - row.values[i]; depth > 0.6 {
+				t.Errorf("row %d, view %d, column %d is %.2f below its neighbours", index, i/row.columns, i%row.columns, depth)
+			}
+		}
+	}
+}
+
 func TestTheToothsRangeIsFoundWithoutItsList(t *testing.T) {
 	source := copyOf(t, realFolder(t, "tooth-aps/derived").dir).remove("*.txt").open(scan.Options{})
 	if angles := factOf(source, keyAngles); !strings.Contains(angles, "180 degrees") {
 		t.Error(angles)
 	}
-	t.Log(factOf(source, keyAngles), source.Layout().Assumptions)
 }
 
 func TestTheRealFanMatchesItsPublishersImage(t *testing.T) {

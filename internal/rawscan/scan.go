@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -87,7 +88,7 @@ func hashFile(ctx context.Context, path string, sum []byte) error {
 	defer file.Close()
 	hash := sha256.New()
 	for ctx.Err() == nil {
-		if _, err := io.CopyN(hash, file, bytesBetweenChecks); err == io.EOF {
+		if _, err := io.CopyN(hash, file, bytesBetweenChecks); errors.Is(err, io.EOF) {
 			copy(sum, hash.Sum(nil))
 			return nil
 		} else if err != nil {
