@@ -39,6 +39,8 @@ func (s Set) NewBacker(pixelColumns float64) Backer {
 	b := Backer{set: s, taps: int(math.Sqrt2*pixelColumns) + 1, tileColumns: 1, tileRows: 1, routines: &assembly[s].backWide}
 	switch {
 	case s == Go:
+	case math.Abs(pixelColumns-1) < slack && s == AVX2:
+		b.tileColumns, b.tileRows, b.routines = 2, 4, &assembly[s].back2Tap
 	case math.Abs(pixelColumns-1) < slack:
 		b.tileColumns, b.tileRows, b.routines = s.lanes()/2, s.lanes()/2, &assembly[s].back2Tap
 	case pixelColumns > 1 && pixelColumns < 2+slack:

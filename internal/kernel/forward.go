@@ -38,8 +38,11 @@ func (s Set) NewRays(perRay, perRow, interval, pathLength float64) Rays {
 	r.scale = float32(pathLength / float64(r.ramp))
 	block := s.lanes() / 2
 	for ray := range block {
-		left, right := ray, block+ray
-		r.lanes.position[left] = toLane(float64(ray) * perRay)
+		left, right, fromFirst := ray, block+ray, ray
+		if s == AVX2 {
+			left, right, fromFirst = 2*ray, 2*ray+1, ray%2
+		}
+		r.lanes.position[left] = toLane(float64(fromFirst) * perRay)
 		r.lanes.position[right] = r.lanes.position[left] + laneOne
 		r.lanes.sign[left], r.lanes.bias[left] = -1, float32(r.ramp)
 		r.lanes.sign[right] = 1

@@ -35,8 +35,16 @@ block:
 	MOVQ         BX, AX
 	VMOVD        AX, X6
 	VPBROADCASTD X6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         perBlock+48(FP), R8
+	SARQ         $0x01, R8
+	ADDQ         BX, R8
+	VMOVD        R8, X7
+	VPBROADCASTD X7, Y7
+	VPBLENDD     $0xf0, Y7, Y6, Y6
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -44,12 +52,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -57,12 +70,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -70,12 +88,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -83,12 +106,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -96,12 +124,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -109,12 +142,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -122,12 +160,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -135,12 +178,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -148,12 +196,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -161,12 +214,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -174,12 +232,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -187,12 +250,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -200,12 +268,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -213,12 +286,17 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R8
-	SARQ         $0x20, R8
+	MOVQ         AX, R9
+	SARQ         $0x20, R9
+	MOVQ         R8, R10
+	SARQ         $0x20, R10
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -226,11 +304,15 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(R8*4), Y7, Y9
+	VMOVUPS      -4(CX)(R9*4), X9
+	VINSERTF128  $0x01, -4(CX)(R10*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
 	ADDQ         DI, AX
+	ADDQ         DI, R8
 	VPADDD       Y5, Y6, Y6
 	SARQ         $0x20, AX
+	SARQ         $0x20, R8
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -238,7 +320,9 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(CX)(AX*4), Y7, Y9
+	VMOVUPS      -4(CX)(AX*4), X9
+	VINSERTF128  $0x01, -4(CX)(R8*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	VBROADCASTSS scale+76(FP), Y8
 	MOVQ         DX, AX
@@ -246,7 +330,7 @@ block:
 	VADDPS       Y12, Y10, Y10
 	VADDPS       Y13, Y10, Y10
 	VEXTRACTF128 $0x01, Y10, X9
-	VADDPS       X9, X10, X10
+	VHADDPS      X9, X10, X10
 	VFMADD213PS  (AX), X8, X10
 	VMOVUPS      X10, (AX)
 	ADDQ         viewBytes+8(FP), AX
@@ -270,84 +354,73 @@ TEXT ·back2Tap1WayAVX2(SB), NOSPLIT, $0-72
 	MOVQ         tiles+56(FP), DX
 
 tile:
+	VXORPS Y7, Y7, Y7
 	VXORPS Y8, Y8, Y8
-	VXORPS Y9, Y9, Y9
-	VXORPS Y10, Y10, Y10
-	VXORPS Y11, Y11, Y11
 	MOVQ   footprints+32(FP), BX
 	MOVQ   sinogram+16(FP), SI
 	MOVQ   count+40(FP), DI
 
 footprint:
-	MOVQ         8(BX), R8
-	MOVQ         16(BX), R9
-	IMULQ        CX, R8
-	IMULQ        row+48(FP), R9
-	ADDQ         (BX), R8
-	ADDQ         R9, R8
-	MOVL         R8, R9
-	SHRL         $0x09, R9
-	VMOVD        R9, X0
-	VPBROADCASTD X0, Y0
-	SARQ         $0x20, R8
-	LEAQ         (SI)(R8*4), R8
-	VBROADCASTSS 24(BX), Y3
-	VPADDD       64(BX), Y0, Y4
-	VANDPS       Y2, Y4, Y5
-	VPSRLD       $0x17, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VBROADCASTSS 28(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMINPS       Y3, Y6, Y6
-	VMINPS       Y5, Y6, Y6
-	VPERMPS      (R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y8
-	VBROADCASTSS 32(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VPERMPS      -4(R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y9
-	VPADDD       96(BX), Y0, Y4
-	VANDPS       Y2, Y4, Y5
-	VPSRLD       $0x17, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VBROADCASTSS 28(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMINPS       Y3, Y6, Y6
-	VMINPS       Y5, Y6, Y6
-	VPERMPS      (R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y10
-	VBROADCASTSS 32(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VPERMPS      -4(R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y11
-	ADDQ         $0x00000140, BX
-	LEAQ         (SI)(AX*1), SI
-	DECQ         DI
-	JNZ          footprint
-	MOVQ         bands+0(FP), BX
-	MOVQ         (BX), BX
-	LEAQ         (BX)(CX*4), BX
-	VADDPS       Y9, Y8, Y8
-	VEXTRACTF128 $0x01, Y8, X7
-	VADDPS       (BX), X8, X8
-	VMOVUPS      X8, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	VADDPS       (BX), X7, X7
-	VMOVUPS      X7, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	VADDPS       Y11, Y10, Y10
-	VEXTRACTF128 $0x01, Y10, X7
-	VADDPS       (BX), X10, X10
-	VMOVUPS      X10, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	VADDPS       (BX), X7, X7
-	VMOVUPS      X7, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	ADDQ         $0x04, CX
-	DECQ         DX
-	JNZ          tile
+	MOVQ           8(BX), R8
+	MOVQ           16(BX), R9
+	IMULQ          CX, R8
+	IMULQ          row+48(FP), R9
+	ADDQ           (BX), R8
+	ADDQ           R9, R8
+	MOVL           R8, R9
+	SHRL           $0x09, R9
+	VMOVD          R9, X0
+	VPBROADCASTD   X0, Y0
+	SARQ           $0x20, R8
+	LEAQ           (SI)(R8*4), R8
+	VPADDD         64(BX), Y0, Y3
+	VANDPS         Y2, Y3, Y0
+	VPSRLD         $0x17, Y3, Y3
+	VCVTDQ2PS      Y0, Y0
+	VBROADCASTSS   28(BX), Y5
+	VSUBPS         Y0, Y5, Y5
+	VBROADCASTSS   32(BX), Y6
+	VSUBPS         Y0, Y6, Y6
+	VBROADCASTSS   24(BX), Y4
+	VMINPS         Y4, Y0, Y0
+	VMINPS         Y0, Y5, Y5
+	VMAXPS         Y1, Y6, Y6
+	VBROADCASTF128 (R8), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y5, Y7
+	VBROADCASTF128 -4(R8), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y6, Y8
+	ADDQ           $0x00000140, BX
+	LEAQ           (SI)(AX*1), SI
+	DECQ           DI
+	JNZ            footprint
+	MOVQ           bands+0(FP), BX
+	MOVQ           (BX), BX
+	LEAQ           (BX)(CX*4), BX
+	VADDPS         Y8, Y7, Y7
+	VEXTRACTF128   $0x01, Y7, X3
+	MOVQ           BX, SI
+	ADDQ           rowBytes+8(FP), SI
+	VMOVSD         (BX), X4
+	VMOVHPS        (SI), X4, X4
+	VADDPS         X7, X4, X4
+	VMOVSD         X4, (BX)
+	VMOVHPS        X4, (SI)
+	MOVQ           SI, BX
+	ADDQ           rowBytes+8(FP), BX
+	MOVQ           BX, SI
+	ADDQ           rowBytes+8(FP), SI
+	VMOVSD         (BX), X4
+	VMOVHPS        (SI), X4, X4
+	VADDPS         X3, X4, X4
+	VMOVSD         X4, (BX)
+	VMOVHPS        X4, (SI)
+	MOVQ           SI, BX
+	ADDQ           rowBytes+8(FP), BX
+	ADDQ           $0x02, CX
+	DECQ           DX
+	JNZ            tile
 	VZEROUPPER
 	RET
 
@@ -463,8 +536,16 @@ block:
 	MOVQ         SI, AX
 	VMOVD        AX, X6
 	VPBROADCASTD X6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         perBlock+48(FP), R9
+	SARQ         $0x01, R9
+	ADDQ         SI, R9
+	VMOVD        R9, X7
+	VPBROADCASTD X7, Y7
+	VPBLENDD     $0xf0, Y7, Y6, Y6
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -472,14 +553,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -487,14 +575,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -502,14 +597,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -517,14 +619,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -532,14 +641,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -547,14 +663,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -562,14 +685,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -577,14 +707,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -592,14 +729,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -607,14 +751,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -622,14 +773,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -637,14 +795,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -652,14 +817,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -667,14 +839,21 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R9
-	SARQ         $0x20, R9
+	MOVQ         AX, R10
+	SARQ         $0x20, R10
+	MOVQ         R9, R11
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -682,13 +861,19 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R9*4), Y7, Y9
+	VMOVUPS      -4(DX)(R10*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(CX)(R9*4), Y7, Y9
+	VMOVUPS      -4(CX)(R10*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
 	ADDQ         R8, AX
+	ADDQ         R8, R9
 	VPADDD       Y5, Y6, Y6
 	SARQ         $0x20, AX
+	SARQ         $0x20, R9
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -696,21 +881,25 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(AX*4), Y7, Y9
+	VMOVUPS      -4(DX)(AX*4), X9
+	VINSERTF128  $0x01, -4(DX)(R9*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(AX*4), Y7, Y9
+	VMOVUPS      -4(CX)(AX*4), X9
+	VINSERTF128  $0x01, -4(CX)(R9*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	VBROADCASTSS scale+76(FP), Y8
 	MOVQ         BX, AX
 	VADDPS       Y12, Y10, Y10
 	VEXTRACTF128 $0x01, Y10, X9
-	VADDPS       X9, X10, X10
+	VHADDPS      X9, X10, X10
 	VFMADD213PS  (AX), X8, X10
 	VMOVUPS      X10, (AX)
 	ADDQ         viewBytes+8(FP), AX
 	VADDPS       Y13, Y11, Y11
 	VEXTRACTF128 $0x01, Y11, X9
-	VADDPS       X9, X11, X11
+	VHADDPS      X9, X11, X11
 	VFMADD213PS  (AX), X8, X11
 	VMOVUPS      X11, (AX)
 	ADDQ         viewBytes+8(FP), AX
@@ -734,114 +923,103 @@ TEXT ·back2Tap2WayAVX2(SB), NOSPLIT, $0-72
 	MOVQ         tiles+56(FP), DX
 
 tile:
+	VXORPS Y7, Y7, Y7
 	VXORPS Y8, Y8, Y8
 	VXORPS Y9, Y9, Y9
 	VXORPS Y10, Y10, Y10
-	VXORPS Y11, Y11, Y11
-	VXORPS Y12, Y12, Y12
-	VXORPS Y13, Y13, Y13
-	VXORPS Y14, Y14, Y14
-	VXORPS Y15, Y15, Y15
 	MOVQ   footprints+32(FP), BX
 	MOVQ   sinogram+16(FP), SI
 	MOVQ   count+40(FP), DI
 
 footprint:
-	MOVQ         8(BX), R8
-	MOVQ         16(BX), R9
-	IMULQ        CX, R8
-	IMULQ        row+48(FP), R9
-	ADDQ         (BX), R8
-	ADDQ         R9, R8
-	MOVL         R8, R9
-	SHRL         $0x09, R9
-	VMOVD        R9, X0
-	VPBROADCASTD X0, Y0
-	SARQ         $0x20, R8
-	LEAQ         (SI)(R8*4), R8
-	VBROADCASTSS 24(BX), Y3
-	VPADDD       64(BX), Y0, Y4
-	VANDPS       Y2, Y4, Y5
-	VPSRLD       $0x17, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VBROADCASTSS 28(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMINPS       Y3, Y6, Y6
-	VMINPS       Y5, Y6, Y6
-	VPERMPS      (R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y8
-	VPERMPS      (R8)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y12
-	VBROADCASTSS 32(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VPERMPS      -4(R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y9
-	VPERMPS      -4(R8)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y13
-	VPADDD       96(BX), Y0, Y4
-	VANDPS       Y2, Y4, Y5
-	VPSRLD       $0x17, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VBROADCASTSS 28(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMINPS       Y3, Y6, Y6
-	VMINPS       Y5, Y6, Y6
-	VPERMPS      (R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y10
-	VPERMPS      (R8)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y14
-	VBROADCASTSS 32(BX), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VPERMPS      -4(R8), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y11
-	VPERMPS      -4(R8)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y15
-	ADDQ         $0x00000140, BX
-	LEAQ         (SI)(AX*2), SI
-	DECQ         DI
-	JNZ          footprint
-	MOVQ         bands+0(FP), BX
-	MOVQ         (BX), SI
-	LEAQ         (SI)(CX*4), SI
-	VADDPS       Y9, Y8, Y8
-	VEXTRACTF128 $0x01, Y8, X7
-	VADDPS       (SI), X8, X8
-	VMOVUPS      X8, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	VADDPS       (SI), X7, X7
-	VMOVUPS      X7, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	VADDPS       Y11, Y10, Y10
-	VEXTRACTF128 $0x01, Y10, X7
-	VADDPS       (SI), X10, X10
-	VMOVUPS      X10, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	VADDPS       (SI), X7, X7
-	VMOVUPS      X7, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	MOVQ         8(BX), BX
-	LEAQ         (BX)(CX*4), BX
-	VADDPS       Y13, Y12, Y12
-	VEXTRACTF128 $0x01, Y12, X7
-	VADDPS       (BX), X12, X12
-	VMOVUPS      X12, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	VADDPS       (BX), X7, X7
-	VMOVUPS      X7, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	VADDPS       Y15, Y14, Y14
-	VEXTRACTF128 $0x01, Y14, X7
-	VADDPS       (BX), X14, X14
-	VMOVUPS      X14, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	VADDPS       (BX), X7, X7
-	VMOVUPS      X7, (BX)
-	ADDQ         rowBytes+8(FP), BX
-	ADDQ         $0x04, CX
-	DECQ         DX
-	JNZ          tile
+	MOVQ           8(BX), R8
+	MOVQ           16(BX), R9
+	IMULQ          CX, R8
+	IMULQ          row+48(FP), R9
+	ADDQ           (BX), R8
+	ADDQ           R9, R8
+	MOVL           R8, R9
+	SHRL           $0x09, R9
+	VMOVD          R9, X0
+	VPBROADCASTD   X0, Y0
+	SARQ           $0x20, R8
+	LEAQ           (SI)(R8*4), R8
+	VPADDD         64(BX), Y0, Y3
+	VANDPS         Y2, Y3, Y0
+	VPSRLD         $0x17, Y3, Y3
+	VCVTDQ2PS      Y0, Y0
+	VBROADCASTSS   28(BX), Y5
+	VSUBPS         Y0, Y5, Y5
+	VBROADCASTSS   32(BX), Y6
+	VSUBPS         Y0, Y6, Y6
+	VBROADCASTSS   24(BX), Y4
+	VMINPS         Y4, Y0, Y0
+	VMINPS         Y0, Y5, Y5
+	VMAXPS         Y1, Y6, Y6
+	VBROADCASTF128 (R8), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y5, Y7
+	VBROADCASTF128 -4(R8), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y6, Y8
+	VBROADCASTF128 (R8)(AX*1), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y5, Y9
+	VBROADCASTF128 -4(R8)(AX*1), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y6, Y10
+	ADDQ           $0x00000140, BX
+	LEAQ           (SI)(AX*2), SI
+	DECQ           DI
+	JNZ            footprint
+	MOVQ           bands+0(FP), BX
+	MOVQ           (BX), SI
+	LEAQ           (SI)(CX*4), SI
+	VADDPS         Y8, Y7, Y7
+	VEXTRACTF128   $0x01, Y7, X3
+	MOVQ           SI, DI
+	ADDQ           rowBytes+8(FP), DI
+	VMOVSD         (SI), X4
+	VMOVHPS        (DI), X4, X4
+	VADDPS         X7, X4, X4
+	VMOVSD         X4, (SI)
+	VMOVHPS        X4, (DI)
+	MOVQ           DI, SI
+	ADDQ           rowBytes+8(FP), SI
+	MOVQ           SI, DI
+	ADDQ           rowBytes+8(FP), DI
+	VMOVSD         (SI), X4
+	VMOVHPS        (DI), X4, X4
+	VADDPS         X3, X4, X4
+	VMOVSD         X4, (SI)
+	VMOVHPS        X4, (DI)
+	MOVQ           DI, SI
+	ADDQ           rowBytes+8(FP), SI
+	MOVQ           8(BX), BX
+	LEAQ           (BX)(CX*4), BX
+	VADDPS         Y10, Y9, Y9
+	VEXTRACTF128   $0x01, Y9, X3
+	MOVQ           BX, SI
+	ADDQ           rowBytes+8(FP), SI
+	VMOVSD         (BX), X4
+	VMOVHPS        (SI), X4, X4
+	VADDPS         X9, X4, X4
+	VMOVSD         X4, (BX)
+	VMOVHPS        X4, (SI)
+	MOVQ           SI, BX
+	ADDQ           rowBytes+8(FP), BX
+	MOVQ           BX, SI
+	ADDQ           rowBytes+8(FP), SI
+	VMOVSD         (BX), X4
+	VMOVHPS        (SI), X4, X4
+	VADDPS         X3, X4, X4
+	VMOVSD         X4, (BX)
+	VMOVHPS        X4, (SI)
+	MOVQ           SI, BX
+	ADDQ           rowBytes+8(FP), BX
+	ADDQ           $0x02, CX
+	DECQ           DX
+	JNZ            tile
 	VZEROUPPER
 	RET
 
@@ -979,8 +1157,16 @@ block:
 	MOVQ         R8, AX
 	VMOVD        AX, X6
 	VPBROADCASTD X6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         perBlock+48(FP), R11
+	SARQ         $0x01, R11
+	ADDQ         R8, R11
+	VMOVD        R11, X7
+	VPBROADCASTD X7, Y7
+	VPBLENDD     $0xf0, Y7, Y6, Y6
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -988,18 +1174,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1007,18 +1204,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1026,18 +1234,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1045,18 +1264,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1064,18 +1294,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1083,18 +1324,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1102,18 +1354,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1121,18 +1384,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1140,18 +1414,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1159,18 +1444,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1178,18 +1474,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1197,18 +1504,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1216,18 +1534,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1235,18 +1564,29 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
-	MOVQ         AX, R11
-	SARQ         $0x20, R11
+	MOVQ         AX, R12
+	SARQ         $0x20, R12
+	MOVQ         R11, R13
+	SARQ         $0x20, R13
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1254,17 +1594,27 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(R11*4), Y7, Y9
+	VMOVUPS      -4(DX)(R12*4), X9
+	VINSERTF128  $0x01, -4(DX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(R11*4), Y7, Y9
+	VMOVUPS      -4(BX)(R12*4), X9
+	VINSERTF128  $0x01, -4(BX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(R11*4), Y7, Y9
+	VMOVUPS      -4(SI)(R12*4), X9
+	VINSERTF128  $0x01, -4(SI)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(R11*4), Y7, Y9
+	VMOVUPS      -4(CX)(R12*4), X9
+	VINSERTF128  $0x01, -4(CX)(R13*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	ADDQ         R10, AX
+	ADDQ         R10, R11
 	VPADDD       Y5, Y6, Y6
 	SARQ         $0x20, AX
+	SARQ         $0x20, R11
 	VPSRLD       $0x09, Y6, Y7
 	VPADDD       Y0, Y7, Y7
 	VANDPS       Y4, Y7, Y8
@@ -1272,33 +1622,41 @@ block:
 	VPMINSD      Y3, Y8, Y8
 	VCVTDQ2PS    Y8, Y8
 	VFMADD213PS  Y2, Y1, Y8
-	VPERMPS      -4(DX)(AX*4), Y7, Y9
+	VMOVUPS      -4(DX)(AX*4), X9
+	VINSERTF128  $0x01, -4(DX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y10
-	VPERMPS      -4(BX)(AX*4), Y7, Y9
+	VMOVUPS      -4(BX)(AX*4), X9
+	VINSERTF128  $0x01, -4(BX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y11
-	VPERMPS      -4(SI)(AX*4), Y7, Y9
+	VMOVUPS      -4(SI)(AX*4), X9
+	VINSERTF128  $0x01, -4(SI)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y12
-	VPERMPS      -4(CX)(AX*4), Y7, Y9
+	VMOVUPS      -4(CX)(AX*4), X9
+	VINSERTF128  $0x01, -4(CX)(R11*4), Y9, Y9
+	VPERMILPS    Y7, Y9, Y9
 	VFMADD231PS  Y9, Y8, Y13
 	VBROADCASTSS scale+76(FP), Y8
 	MOVQ         DI, AX
 	VEXTRACTF128 $0x01, Y10, X9
-	VADDPS       X9, X10, X10
+	VHADDPS      X9, X10, X10
 	VFMADD213PS  (AX), X8, X10
 	VMOVUPS      X10, (AX)
 	ADDQ         viewBytes+8(FP), AX
 	VEXTRACTF128 $0x01, Y11, X9
-	VADDPS       X9, X11, X11
+	VHADDPS      X9, X11, X11
 	VFMADD213PS  (AX), X8, X11
 	VMOVUPS      X11, (AX)
 	ADDQ         viewBytes+8(FP), AX
 	VEXTRACTF128 $0x01, Y12, X9
-	VADDPS       X9, X12, X12
+	VHADDPS      X9, X12, X12
 	VFMADD213PS  (AX), X8, X12
 	VMOVUPS      X12, (AX)
 	ADDQ         viewBytes+8(FP), AX
 	VEXTRACTF128 $0x01, Y13, X9
-	VADDPS       X9, X13, X13
+	VHADDPS      X9, X13, X13
 	VFMADD213PS  (AX), X8, X13
 	VMOVUPS      X13, (AX)
 	ADDQ         viewBytes+8(FP), AX
@@ -1322,6 +1680,7 @@ TEXT ·back2Tap4WayAVX2(SB), NOSPLIT, $0-72
 	MOVQ         tiles+56(FP), BX
 
 tile:
+	VXORPS Y7, Y7, Y7
 	VXORPS Y8, Y8, Y8
 	VXORPS Y9, Y9, Y9
 	VXORPS Y10, Y10, Y10
@@ -1329,151 +1688,155 @@ tile:
 	VXORPS Y12, Y12, Y12
 	VXORPS Y13, Y13, Y13
 	VXORPS Y14, Y14, Y14
-	VXORPS Y15, Y15, Y15
 	MOVQ   footprints+32(FP), SI
 	MOVQ   sinogram+16(FP), DI
 	MOVQ   count+40(FP), R8
 
 footprint:
-	MOVQ         8(SI), R9
-	MOVQ         16(SI), R10
-	IMULQ        DX, R9
-	IMULQ        row+48(FP), R10
-	ADDQ         (SI), R9
-	ADDQ         R10, R9
-	MOVL         R9, R10
-	SHRL         $0x09, R10
-	VMOVD        R10, X0
-	VPBROADCASTD X0, Y0
-	SARQ         $0x20, R9
-	LEAQ         (DI)(R9*4), R9
-	VBROADCASTSS 24(SI), Y3
-	VPADDD       64(SI), Y0, Y4
-	VANDPS       Y2, Y4, Y5
-	VPSRLD       $0x17, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VBROADCASTSS 28(SI), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMINPS       Y3, Y6, Y6
-	VMINPS       Y5, Y6, Y6
-	VPERMPS      (R9), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y8
-	VPERMPS      (R9)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y10
-	VPERMPS      (R9)(AX*2), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y12
-	VPERMPS      (R9)(CX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y14
-	VBROADCASTSS 32(SI), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VPERMPS      -4(R9), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y8
-	VPERMPS      -4(R9)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y10
-	VPERMPS      -4(R9)(AX*2), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y12
-	VPERMPS      -4(R9)(CX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y14
-	VPADDD       96(SI), Y0, Y4
-	VANDPS       Y2, Y4, Y5
-	VPSRLD       $0x17, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VBROADCASTSS 28(SI), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMINPS       Y3, Y6, Y6
-	VMINPS       Y5, Y6, Y6
-	VPERMPS      (R9), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y9
-	VPERMPS      (R9)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y11
-	VPERMPS      (R9)(AX*2), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y13
-	VPERMPS      (R9)(CX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y15
-	VBROADCASTSS 32(SI), Y6
-	VSUBPS       Y5, Y6, Y6
-	VMAXPS       Y1, Y6, Y6
-	VPERMPS      -4(R9), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y9
-	VPERMPS      -4(R9)(AX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y11
-	VPERMPS      -4(R9)(AX*2), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y13
-	VPERMPS      -4(R9)(CX*1), Y4, Y7
-	VFMADD231PS  Y7, Y6, Y15
-	ADDQ         $0x00000140, SI
-	LEAQ         (DI)(AX*4), DI
-	DECQ         R8
-	JNZ          footprint
-	MOVQ         bands+0(FP), SI
-	MOVQ         (SI), DI
-	LEAQ         (DI)(DX*4), DI
-	VEXTRACTF128 $0x01, Y8, X7
-	VADDPS       (DI), X8, X8
-	VMOVUPS      X8, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VADDPS       (DI), X7, X7
-	VMOVUPS      X7, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VEXTRACTF128 $0x01, Y9, X7
-	VADDPS       (DI), X9, X9
-	VMOVUPS      X9, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VADDPS       (DI), X7, X7
-	VMOVUPS      X7, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	MOVQ         8(SI), DI
-	LEAQ         (DI)(DX*4), DI
-	VEXTRACTF128 $0x01, Y10, X7
-	VADDPS       (DI), X10, X10
-	VMOVUPS      X10, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VADDPS       (DI), X7, X7
-	VMOVUPS      X7, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VEXTRACTF128 $0x01, Y11, X7
-	VADDPS       (DI), X11, X11
-	VMOVUPS      X11, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VADDPS       (DI), X7, X7
-	VMOVUPS      X7, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	MOVQ         16(SI), DI
-	LEAQ         (DI)(DX*4), DI
-	VEXTRACTF128 $0x01, Y12, X7
-	VADDPS       (DI), X12, X12
-	VMOVUPS      X12, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VADDPS       (DI), X7, X7
-	VMOVUPS      X7, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VEXTRACTF128 $0x01, Y13, X7
-	VADDPS       (DI), X13, X13
-	VMOVUPS      X13, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	VADDPS       (DI), X7, X7
-	VMOVUPS      X7, (DI)
-	ADDQ         rowBytes+8(FP), DI
-	MOVQ         24(SI), SI
-	LEAQ         (SI)(DX*4), SI
-	VEXTRACTF128 $0x01, Y14, X7
-	VADDPS       (SI), X14, X14
-	VMOVUPS      X14, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	VADDPS       (SI), X7, X7
-	VMOVUPS      X7, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	VEXTRACTF128 $0x01, Y15, X7
-	VADDPS       (SI), X15, X15
-	VMOVUPS      X15, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	VADDPS       (SI), X7, X7
-	VMOVUPS      X7, (SI)
-	ADDQ         rowBytes+8(FP), SI
-	ADDQ         $0x04, DX
-	DECQ         BX
-	JNZ          tile
+	MOVQ           8(SI), R9
+	MOVQ           16(SI), R10
+	IMULQ          DX, R9
+	IMULQ          row+48(FP), R10
+	ADDQ           (SI), R9
+	ADDQ           R10, R9
+	MOVL           R9, R10
+	SHRL           $0x09, R10
+	VMOVD          R10, X0
+	VPBROADCASTD   X0, Y0
+	SARQ           $0x20, R9
+	LEAQ           (DI)(R9*4), R9
+	VPADDD         64(SI), Y0, Y3
+	VANDPS         Y2, Y3, Y0
+	VPSRLD         $0x17, Y3, Y3
+	VCVTDQ2PS      Y0, Y0
+	VBROADCASTSS   28(SI), Y5
+	VSUBPS         Y0, Y5, Y5
+	VBROADCASTSS   32(SI), Y6
+	VSUBPS         Y0, Y6, Y6
+	VBROADCASTSS   24(SI), Y4
+	VMINPS         Y4, Y0, Y0
+	VMINPS         Y0, Y5, Y5
+	VMAXPS         Y1, Y6, Y6
+	VBROADCASTF128 (R9), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y5, Y7
+	VBROADCASTF128 -4(R9), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y6, Y8
+	VBROADCASTF128 (R9)(AX*1), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y5, Y9
+	VBROADCASTF128 -4(R9)(AX*1), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y6, Y10
+	VBROADCASTF128 (R9)(AX*2), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y5, Y11
+	VBROADCASTF128 -4(R9)(AX*2), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y6, Y12
+	VBROADCASTF128 (R9)(CX*1), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y5, Y13
+	VBROADCASTF128 -4(R9)(CX*1), Y4
+	VPERMILPS      Y3, Y4, Y4
+	VFMADD231PS    Y4, Y6, Y14
+	ADDQ           $0x00000140, SI
+	LEAQ           (DI)(AX*4), DI
+	DECQ           R8
+	JNZ            footprint
+	MOVQ           bands+0(FP), SI
+	MOVQ           (SI), DI
+	LEAQ           (DI)(DX*4), DI
+	VADDPS         Y8, Y7, Y7
+	VEXTRACTF128   $0x01, Y7, X3
+	MOVQ           DI, R8
+	ADDQ           rowBytes+8(FP), R8
+	VMOVSD         (DI), X4
+	VMOVHPS        (R8), X4, X4
+	VADDPS         X7, X4, X4
+	VMOVSD         X4, (DI)
+	VMOVHPS        X4, (R8)
+	MOVQ           R8, DI
+	ADDQ           rowBytes+8(FP), DI
+	MOVQ           DI, R8
+	ADDQ           rowBytes+8(FP), R8
+	VMOVSD         (DI), X4
+	VMOVHPS        (R8), X4, X4
+	VADDPS         X3, X4, X4
+	VMOVSD         X4, (DI)
+	VMOVHPS        X4, (R8)
+	MOVQ           R8, DI
+	ADDQ           rowBytes+8(FP), DI
+	MOVQ           8(SI), DI
+	LEAQ           (DI)(DX*4), DI
+	VADDPS         Y10, Y9, Y9
+	VEXTRACTF128   $0x01, Y9, X3
+	MOVQ           DI, R8
+	ADDQ           rowBytes+8(FP), R8
+	VMOVSD         (DI), X4
+	VMOVHPS        (R8), X4, X4
+	VADDPS         X9, X4, X4
+	VMOVSD         X4, (DI)
+	VMOVHPS        X4, (R8)
+	MOVQ           R8, DI
+	ADDQ           rowBytes+8(FP), DI
+	MOVQ           DI, R8
+	ADDQ           rowBytes+8(FP), R8
+	VMOVSD         (DI), X4
+	VMOVHPS        (R8), X4, X4
+	VADDPS         X3, X4, X4
+	VMOVSD         X4, (DI)
+	VMOVHPS        X4, (R8)
+	MOVQ           R8, DI
+	ADDQ           rowBytes+8(FP), DI
+	MOVQ           16(SI), DI
+	LEAQ           (DI)(DX*4), DI
+	VADDPS         Y12, Y11, Y11
+	VEXTRACTF128   $0x01, Y11, X3
+	MOVQ           DI, R8
+	ADDQ           rowBytes+8(FP), R8
+	VMOVSD         (DI), X4
+	VMOVHPS        (R8), X4, X4
+	VADDPS         X11, X4, X4
+	VMOVSD         X4, (DI)
+	VMOVHPS        X4, (R8)
+	MOVQ           R8, DI
+	ADDQ           rowBytes+8(FP), DI
+	MOVQ           DI, R8
+	ADDQ           rowBytes+8(FP), R8
+	VMOVSD         (DI), X4
+	VMOVHPS        (R8), X4, X4
+	VADDPS         X3, X4, X4
+	VMOVSD         X4, (DI)
+	VMOVHPS        X4, (R8)
+	MOVQ           R8, DI
+	ADDQ           rowBytes+8(FP), DI
+	MOVQ           24(SI), SI
+	LEAQ           (SI)(DX*4), SI
+	VADDPS         Y14, Y13, Y13
+	VEXTRACTF128   $0x01, Y13, X3
+	MOVQ           SI, DI
+	ADDQ           rowBytes+8(FP), DI
+	VMOVSD         (SI), X4
+	VMOVHPS        (DI), X4, X4
+	VADDPS         X13, X4, X4
+	VMOVSD         X4, (SI)
+	VMOVHPS        X4, (DI)
+	MOVQ           DI, SI
+	ADDQ           rowBytes+8(FP), SI
+	MOVQ           SI, DI
+	ADDQ           rowBytes+8(FP), DI
+	VMOVSD         (SI), X4
+	VMOVHPS        (DI), X4, X4
+	VADDPS         X3, X4, X4
+	VMOVSD         X4, (SI)
+	VMOVHPS        X4, (DI)
+	MOVQ           DI, SI
+	ADDQ           rowBytes+8(FP), SI
+	ADDQ           $0x02, DX
+	DECQ           BX
+	JNZ            tile
 	VZEROUPPER
 	RET
 

@@ -73,7 +73,7 @@ func (l *backLoop) locate(footprint, sinogram reg.GPVirtual) reg.GPVirtual {
 	return position
 }
 
-// tileVectors mirrors kernel.Set.tileShape.
+// tileVectors mirrors kernel.Set.NewBacker.
 func tileVectors(set isa, taps int) int {
 	if taps == 3 {
 		return 1
@@ -153,6 +153,54 @@ func backTiles(set isa, ways, taps int) {
 				build.VMOVUPS(row, at(pixel, 0))
 				build.ADDQ(address("rowBytes"), pixel)
 			}
+		}
+	})
+}
+
+// backInLane is backTiles for two taps on AVX2, where a permute across the two
+// halves of a register is slow on AMD. A tile of 2 columns by 4 rows spans
+// under 3 detector columns, so each half can pick from the same 4 samples.
+func backInLane(ways int) {
+	const taps = 2
+	f := begin(avx2, fmt.Sprintf("back%dTap%dWay", taps, ways), backParameters)
+	l := &backLoop{function: f, ways: ways, tileColumns: 2, fraction: f.vector()}
+	zero, mask := f.zero(), f.constant(1<<fractionBits-1)
+	index, value, weights, sums := f.vector(), f.vector(), f.vectors(taps), f.vectors(ways*taps)
+
+	accumulate := func(footprint, window reg.GPVirtual) {
+		depth := l.fraction
+		build.VPADDD(at(footprint, footprintLanes), l.fraction, index)
+		build.VANDPS(mask, index, depth)
+		build.VPSRLD(operand.U8(fractionBits), index, index)
+		build.VCVTDQ2PS(depth, depth)
+		for tap, weight := range weights {
+			build.VBROADCASTSS(at(footprint, footprintWidths+floatBytes*tap), weight)
+			build.VSUBPS(depth, weight, weight)
+		}
+		build.VBROADCASTSS(at(footprint, footprintRamp), value)
+		build.VMINPS(value, depth, depth)
+		build.VMINPS(depth, weights[0], weights[0])
+		build.VMAXPS(zero, weights[1], weights[1])
+		for i, sum := range sums {
+			build.VBROADCASTF128(l.views.row(window, i/taps).Offset(-floatBytes*(i%taps)), value)
+			build.VPERMILPS(index, value, value)
+			build.VFMADD231PS(value, weights[i%taps], sum)
+		}
+	}
+	l.run(sums, accumulate, func(way int, pixel reg.GPVirtual) {
+		total, rows := sums[way*taps], value.AsX()
+		build.VADDPS(sums[way*taps+1], total, total)
+		f.upperHalf(total, index)
+		for _, twoRows := range []reg.Register{total.AsX(), index.AsX()} {
+			below := copyOf(pixel)
+			build.ADDQ(address("rowBytes"), below)
+			build.VMOVSD(at(pixel, 0), rows)
+			build.VMOVHPS(at(below, 0), rows, rows)
+			build.VADDPS(twoRows, rows, rows)
+			build.VMOVSD(rows, at(pixel, 0))
+			build.VMOVHPS(rows, at(below, 0))
+			build.MOVQ(below, pixel)
+			build.ADDQ(address("rowBytes"), pixel)
 		}
 	})
 }

@@ -20,7 +20,8 @@ const (
 
 // forward sweeps blocks of rays down a band. A vector holds half as many rays
 // as lanes: the lower half reads each ray's left pixel and the upper half its
-// right one, so one load and one permute fetch both.
+// right one, so one load and one permute fetch both. On AVX2, where a permute
+// across the halves is slow on AMD, each half loads for two rays of its own.
 func forward(set isa, ways int) {
 	f := begin(set, fmt.Sprintf("forward%dWay", ways),
 		"(sinogram *float32, viewBytes int, bands *[4]*float32, rowBytes int, lanes *int32, "+
@@ -52,9 +53,19 @@ func forward(set isa, ways int) {
 		f.clear(sums...)
 		position := copyOf(start)
 		f.spread(position, fraction)
+		var upperPosition, upperPixel reg.GPVirtual
+		if set == avx2 {
+			upperPosition = copyOf(address("perBlock"))
+			build.SARQ(operand.U8(1), upperPosition)
+			build.ADDQ(start, upperPosition)
+			f.spread(upperPosition, index)
+			build.VPBLENDD(operand.U8(0xf0), index, fraction, fraction)
+		}
 		for row := range forwardRows {
-			pixel := copyOf(position)
-			build.SARQ(operand.U8(32), pixel)
+			pixel := wholePart(position)
+			if set == avx2 {
+				upperPixel = wholePart(upperPosition)
+			}
 			build.VPSRLD(operand.U8(32-fractionBits), fraction, index)
 			build.VPADDD(offsets, index, index)
 			build.VANDPS(mask, index, weight)
@@ -63,11 +74,20 @@ func forward(set isa, ways int) {
 			build.VCVTDQ2PS(weight, weight)
 			build.VFMADD213PS(bias, sign, weight)
 			for way, band := range bands {
-				build.VPERMPS(element(band, pixel).Offset(-floatBytes), index, pixels)
+				if set == avx2 {
+					build.VMOVUPS(element(band, pixel).Offset(-floatBytes), pixels.AsX())
+					build.VINSERTF128(operand.U8(1), element(band, upperPixel).Offset(-floatBytes), pixels, pixels)
+					build.VPERMILPS(index, pixels, pixels)
+				} else {
+					build.VPERMPS(element(band, pixel).Offset(-floatBytes), index, pixels)
+				}
 				build.VFMADD231PS(pixels, weight, sums[(row*ways+way)%len(sums)])
 			}
 			if row+1 < forwardRows {
 				build.ADDQ(rowStep, position)
+				if set == avx2 {
+					build.ADDQ(rowStep, upperPosition)
+				}
 				build.VPADDD(rowFraction, fraction, fraction)
 			}
 		}
@@ -78,7 +98,11 @@ func forward(set isa, ways int) {
 				build.VADDPS(sums[other], sum, sum)
 			}
 			f.upperHalf(sum, pixels)
-			build.VADDPS(f.half(pixels), f.half(sum), f.half(sum))
+			if set == avx2 {
+				build.VHADDPS(f.half(pixels), f.half(sum), f.half(sum))
+			} else {
+				build.VADDPS(f.half(pixels), f.half(sum), f.half(sum))
+			}
 			build.VFMADD213PS(at(view, 0), f.half(weight), f.half(sum))
 			build.VMOVUPS(f.half(sum), at(view, 0))
 			build.ADDQ(address("viewBytes"), view)
@@ -87,4 +111,10 @@ func forward(set isa, ways int) {
 		build.ADDQ(address("perBlock"), start)
 	})
 	f.end()
+}
+
+func wholePart(position reg.GPVirtual) reg.GPVirtual {
+	whole := copyOf(position)
+	build.SARQ(operand.U8(32), whole)
+	return whole
 }

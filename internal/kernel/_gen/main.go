@@ -9,7 +9,11 @@ func main() {
 	for _, set := range []isa{avx2, avx512} {
 		for _, ways := range []int{1, 2, 4} {
 			forward(set, ways)
-			backTiles(set, ways, 2)
+			if set == avx2 {
+				backInLane(ways)
+			} else {
+				backTiles(set, ways, 2)
+			}
 			backTiles(set, ways, 3)
 		}
 		tvPrimal(set)
