@@ -26,8 +26,22 @@ func (j *job) plan(ctx context.Context) (*recon.Plan, map[int]scan.Slice, error)
 	}
 	options := solverOptions(j.Settings)
 	options.Threads = j.Threads
-	plan, err := recon.NewPlan(j.layout.Grid, j.layout.Beam, samples, options)
-	return plan, byIndex, scan.Refuse(err)
+
+	// Tuning a large scan takes long and cannot be stopped, so a cancelled job leaves it behind.
+	var plan *recon.Plan
+	done := make(chan error, 1)
+	go func() {
+		done <- catchPanic(func() (err error) {
+			plan, err = recon.NewPlan(j.layout.Grid, j.layout.Beam, samples, options)
+			return scan.Refuse(err)
+		})
+	}()
+	select {
+	case err := <-done:
+		return plan, byIndex, err
+	case <-ctx.Done():
+		return nil, nil, ctx.Err()
+	}
 }
 
 func (j *job) read(ctx context.Context, index int) (scan.Slice, error) {
