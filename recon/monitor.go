@@ -36,8 +36,8 @@ const (
 	wildSpeed = 0.05
 	// alarmingRise over the least speed so far counts as divergence.
 	alarmingRise = 4
-	// shortestStall is in iterations.
-	shortestStall = 30
+	// shortestStall is in looks.
+	shortestStall = 15
 )
 
 // leastTail takes the weight of the prior over the automatic one.
@@ -55,9 +55,9 @@ type monitor struct {
 
 	looks, lookedAt int
 	previous        []float32
-	// calmest is the image from which the solver moved least, at calmestAt iterations.
+	// calmest is the image from which the solver moved least.
 	calmest                []float32
-	calmestAt, startedAt   int
+	calmestLook            int
 	firstSpeed, leastSpeed float64
 }
 
@@ -70,7 +70,7 @@ func newMonitor(p *Plan) *monitor {
 
 func (m *monitor) start(image []float32, iterations int) {
 	m.looks, m.leastSpeed = 0, math.Inf(1)
-	m.lookedAt, m.calmestAt, m.startedAt = iterations, iterations, iterations
+	m.lookedAt, m.calmestLook = iterations, 0
 	copy(m.previous, image)
 	copy(m.calmest, image)
 }
@@ -86,7 +86,7 @@ func (m *monitor) judge(image []float32, iterations int) (speed float64, v verdi
 		return speed, diverging
 	}
 	if m.looks >= settlingLooks && speed < m.leastSpeed {
-		m.leastSpeed, m.calmestAt = speed, iterations
+		m.leastSpeed, m.calmestLook = speed, m.looks
 		// An image that moves faster than the first is no better place to go back to.
 		if speed < min(m.firstSpeed, wildSpeed) {
 			m.calmest, m.previous = m.previous, m.calmest
@@ -99,7 +99,7 @@ func (m *monitor) judge(image []float32, iterations int) (speed float64, v verdi
 	switch {
 	case m.looks > settlingLooks && tail*float64(iterations)*speed < m.tolerance:
 		return speed, converged
-	case iterations-m.calmestAt > max(shortestStall, m.calmestAt-m.startedAt) && speed > calmSpeed/10:
+	case m.looks-m.calmestLook > max(shortestStall, m.calmestLook) && speed > calmSpeed/10:
 		return speed, stalled
 	}
 	return speed, underway

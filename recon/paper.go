@@ -2,6 +2,7 @@ package recon
 
 import (
 	"math"
+	"slices"
 
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
 	"github.com/imask-dicom/imask-dicom/internal/kernel"
@@ -47,10 +48,11 @@ func paperSteps(p *Plan, family Family) Steps {
 		return theory.Steps(theory.Sigma)
 	}
 	norm := meanNorm(family)
-	// product is στ‖K‖². Sketches need a margin below PDHG's bound of 1.
+	// product is στ‖K‖². Sketches need a margin below PDHG's bound of 1, the
+	// wider the longer a level's memory can go stale.
 	product := 0.98
 	if p.options.Levels > 1 {
-		product = 0.16
+		product = 0.6 * slices.Min(p.options.Probabilities)
 	}
 	switch {
 	case solver == PDHG && p.options.Prior == L2:
@@ -104,7 +106,7 @@ func (m *paperMethod) step() (pairs float64, judge bool) {
 	return m.family.Pairs(m.iteration.Step()), m.iteration.count%iterationsPerLook == 0
 }
 
-func (m *paperMethod) mayCycle() bool { return false }
+func (m *paperMethod) mayCycle() bool { return m.plan.options.Levels > 1 }
 
 func (m *paperMethod) swing() float64 { return 0 }
 

@@ -33,13 +33,13 @@ type axis struct {
 func (e experiment) figure() ([]byte, error) {
 	across := []axis{{"projection pairs", func(p point) float64 { return p.pairs }}, {"seconds on one core", func(p point) float64 { return p.seconds }}}
 	up := []axis{
-		{"log10 of the relative squared distance", func(p point) float64 { return math.Log10(p.distance) }},
+		{"relative squared distance to the minimiser, in dB", func(p point) float64 { return 10 * math.Log10(p.distance) }},
 		{"PSNR in dB", func(p point) float64 { return p.psnrDB }},
 	}
 	panels := make([][]*plot.Plot, len(up))
 	for row, y := range up {
 		for column, x := range across {
-			panel, err := e.panel(x, y, row == 1 && column == 1)
+			panel, err := e.panel(x, y, row == 1 && column == 0)
 			if err != nil {
 				return nil, err
 			}
@@ -81,18 +81,17 @@ func (e experiment) panel(x, y axis, hasLegend bool) (*plot.Plot, error) {
 
 // sketchFigure shows S_i x above K_i x for four levels, each row on one grey scale.
 func (m *measurement) sketchFigure() ([]byte, error) {
-	// The coarsest three of seven levels have blocks that a reader can see.
-	levels := min(7, sketches.MaxLevels(m.grid))
+	const levels = 4
 	family, err := sketches.New(m.grid, m.beam, sketches.Uniform(levels))
 	if err != nil {
 		return nil, err
 	}
 	panels := make([][]*plot.Plot, 2)
-	for _, level := range []int{0, levels - 3, levels - 2, levels - 1} {
+	for level := range levels {
 		sketch, sinogram := slices.Clone(m.truth), make([]float32, m.beam.Samples())
 		family.Forward(level, sinogram, m.truth)
 		family.Sketch(level, sketch)
-		panels[0] = append(panels[0], picture(fmt.Sprintf("sketch of level %d of %d", level, levels), sketch, m.grid.Size, slices.Max(m.truth)))
+		panels[0] = append(panels[0], picture(fmt.Sprintf("level %d", level), sketch, m.grid.Size, slices.Max(m.truth)))
 		panels[1] = append(panels[1], picture("its projections", sinogram, m.beam.Columns, slices.Max(m.data.Sinogram)))
 	}
 	return render(panels, 11*vg.Inch, 5.8*vg.Inch)
