@@ -77,6 +77,9 @@ func TestMissingDecoderNamesSyntaxAndPackage(t *testing.T) {
 
 // A decoder left to itself fills in what is missing, and gives a plausible image.
 func TestCodestreamWithAHoleIsRefused(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it starts the decoder for each case")
+	}
 	for _, suffix := range []string{"50", "51", "57", "70", "80", "81", "90", "91"} {
 		syntax := ImplicitLittleEndian + ".4." + suffix
 		content := must(os.ReadFile(syntaxSample(t, syntax)))
