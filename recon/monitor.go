@@ -19,10 +19,12 @@ const (
 // The distance still to go is estimated as tail · iterations · speed, which
 // is exact when it falls as iterations^(−1/tail). Against long runs, the tail
 // at 2 HU was at most 0.35 for the default solver at the automatic weight,
-// and below 1 far from that weight, in long runs, and under L2.
+// and below 1 far from that weight and in long runs. L2 leaves the finest
+// detail almost free, and came to 1.1.
 const (
 	shortTail = 0.45
 	longTail  = 1.1
+	ridgeTail = 2
 	// tailGrowth per iteration brings every long run to longTail.
 	tailGrowth = 0.01
 )
@@ -42,7 +44,10 @@ const (
 
 // leastTail takes the weight of the prior over the automatic one.
 func leastTail(options Options, strength float64) float64 {
-	if options.Solver != Auto || options.Prior != TV {
+	if options.Prior == L2 {
+		return ridgeTail
+	}
+	if options.Solver != Auto {
 		return longTail
 	}
 	return min(longTail, shortTail+math.Abs(math.Log10(strength)))
