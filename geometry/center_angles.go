@@ -3,8 +3,6 @@ package geometry
 import (
 	"errors"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // AngleFit is what the data say of views whose angles are unknown.
@@ -53,7 +51,8 @@ func (o Orbit) FindAngles(sinograms [][]float32, views int) (AngleFit, error) {
 		}
 	}
 	if axis, err := full.FindAxis(sinograms); err == nil && (!axis.Strained || axis.Diverges) {
-		if fit, err := full.closeSeam(sinograms, 360); err == nil {
+		full.AxisColumn = axis.Column
+		if fit, err := full.judge(360, full.fullTurnGap(sinograms)); err == nil {
 			return fit, nil
 		}
 	}
@@ -62,7 +61,7 @@ func (o Orbit) FindAngles(sinograms [][]float32, views int) (AngleFit, error) {
 		return AngleFit{}, errNoRange
 	}
 	half.AxisColumn = axis.Column
-	return half.closeSeam(sinograms, 180)
+	return half.judge(180, half.seamGap(sinograms, 180))
 }
 
 // repeatsAfter reports whether views that are lag apart are more alike than near neighbours.
@@ -83,11 +82,11 @@ func (o Orbit) repeatsAfter(sinograms [][]float32, lag int) bool {
 	return difference(lag, views-lag) < clearGain*difference(near, views-lag)
 }
 
-// closeSeam accepts a range if the scan's start follows its end by no step or one.
-func (o Orbit) closeSeam(sinograms [][]float32, rangeDeg float64) (AngleFit, error) {
+// judge accepts a range if the scan's start follows its end by no step or one.
+func (o Orbit) judge(rangeDeg float64, measured stepCount) (AngleFit, error) {
 	const mostErrorDeg, slackDeg, slackSteps, slackColumns = 1, 0.25, 0.45, 2
 	stepDeg := rangeDeg / float64(len(o.AnglesRad))
-	gap, gapError := o.seamSteps(sinograms, stepDeg*degree, rangeDeg == 180)
+	gap, gapError := measured.steps, measured.standardError
 	// A turn that moves the detector's edge by a column or two cannot be measured, and does no harm.
 	slack := max(slackSteps, slackDeg/stepDeg, slackColumns/(float64(o.Columns)/2*stepDeg*degree))
 	miss := min(math.Abs(gap), math.Abs(gap-1))
@@ -96,65 +95,4 @@ func (o Orbit) closeSeam(sinograms [][]float32, rangeDeg float64) (AngleFit, err
 	}
 	isUnsure := math.Abs(gap-0.5) < 1.5*gapError || miss > slackSteps
 	return AngleFit{RangeDeg: rangeDeg, Inclusive: gap < 0.5, Unsure: isUnsure}, nil
-}
-
-// seamSteps measures the angle from the last view on to the first, in steps, as
-// the change between them over the change per step. Both are projected on the
-// change between two views further out, whose noise is independent of theirs.
-func (o Orbit) seamSteps(sinograms [][]float32, stepRad float64, mirrored bool) (steps, standardError float64) {
-	count, views := viewsToFit(stepRad), len(o.AnglesRad)
-	width := max(1, float64(o.Columns)/8*stepRad*float64(count))
-	var jump, rate, wide, gradient []float64
-	var withinEnds float64
-	for _, sinogram := range sinograms {
-		places, starts, ends := make([]float64, count+1), make([][]float32, count+1), make([][]float32, count+1)
-		for i := range places {
-			places[i] = float64(i)
-			starts[i] = smoothed(sinogram[i*o.Columns:][:o.Columns], width)
-			ends[i] = smoothed(sinogram[(views-1-i)*o.Columns:][:o.Columns], width)
-			if mirrored {
-				starts[i] = mirrorImage(starts[i], o.AxisColumn)
-			}
-		}
-		start, startSlope := fitLines(places[:count], starts[:count])
-		end, endSlope := fitLines(places[:count], ends[:count])
-		for column := 1; column < o.Columns-1; column++ {
-			if slope := float64(start[column+1] + end[column+1] - start[column-1] - end[column-1]); !math.IsNaN(slope) {
-				jump = append(jump, float64(start[column]-end[column]))
-				rate = append(rate, float64(startSlope[column]-endSlope[column])/2)
-				wide = append(wide, float64(starts[count][column]-ends[count][column]))
-				gradient = append(gradient, slope)
-				withinEnds += math.Pow(float64(starts[count][column]-starts[0][column]), 2) + math.Pow(float64(ends[count][column]-ends[0][column]), 2)
-			}
-		}
-	}
-	motion := floats.Dot(wide, wide)
-	for _, change := range [][]float64{jump, rate, wide} {
-		floats.AddConst(-floats.Sum(change)/float64(len(change)), change)
-		if mirrored {
-			// A shift of the whole view may as well be an error in the axis.
-			floats.AddScaled(change, -floats.Dot(change, gradient)/floats.Dot(gradient, gradient), gradient)
-		}
-	}
-	const leastShareOfMotion, correlatedWidths = 0.002, 3
-	// Ends that differ by more than the views within each do are no seam.
-	if !(floats.Dot(wide, wide) > leastShareOfMotion*motion && floats.Dot(jump, jump) < withinEnds) {
-		return 0, math.Inf(1)
-	}
-	steps = floats.Dot(jump, wide) / floats.Dot(rate, wide)
-	floats.AddScaled(jump, -steps, rate)
-	noise := floats.Norm(jump, 2) * math.Sqrt(correlatedWidths*width/float64(len(jump)))
-	return steps, noise * floats.Norm(wide, 2) / math.Abs(floats.Dot(rate, wide))
-}
-
-func mirrorImage(profile []float32, axis float64) []float32 {
-	image := make([]float32, len(profile))
-	for column := range image {
-		whole, fraction := math.Modf(2*axis - float64(column))
-		image[column] = unmeasured
-		if left := int(whole); fraction >= 0 && left >= 0 && left+1 < len(profile) {
-			image[column] = profile[left] + float32(fraction)*(profile[left+1]-profile[left])
-		}
-	}
-	return image
 }

@@ -119,6 +119,18 @@ func TestAirHasNoAxis(t *testing.T) {
 	}
 }
 
+func TestAFullTurnIsFoundWhereTheSeamIsStill(t *testing.T) {
+	// At angle 0 this sample's shadow is at its widest, and hardly changes.
+	sample := phantom.Section{{RadiusXMM: 140, RadiusYMM: 100, PerMM: 0.008}, {XMM: 60, RadiusXMM: 20, RadiusYMM: 20, PerMM: 0.004}}
+	for views, isInclusive := range map[int]bool{180: false, 181: true} {
+		orbit := bodyOrbit(turn(views, 0, 2), 150, 72.2, false)
+		fit, err := orbit.FindAngles(noisyRows(rand.New(rand.NewPCG(1, 2)), measureOrbit(sample, orbit), 0.03), views)
+		if want := (geometry.AngleFit{RangeDeg: 360, Inclusive: isInclusive}); fit != want {
+			t.Errorf("%d views: %+v, %v", views, fit, err)
+		}
+	}
+}
+
 func TestTheRangeIsFoundOrRefused(t *testing.T) {
 	random := rand.New(rand.NewPCG(11, 12))
 	turns, refused := 0, 0

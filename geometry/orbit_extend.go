@@ -36,7 +36,7 @@ func (r *OrbitRebinner) SampleRadiusMM(measured []float32) float64 {
 	least := max(leastShareOfPeak*peak, min(noiseMargin*middleOf(jitter), peak/4))
 	var reaches []float64
 	for _, edge := range edges {
-		if edge.value > least {
+		if min(edge.value, float64(sinogram[edge.view*r.beam.Columns+edge.column])) > least {
 			reaches = append(reaches, edge.reach)
 		}
 	}

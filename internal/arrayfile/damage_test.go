@@ -13,13 +13,20 @@ import (
 )
 
 func TestDamagedFormsGiveTheIntactResultOrAnError(t *testing.T) {
-	for _, path := range forms(t) {
+	paths := forms(t)
+	if testing.Short() {
+		paths = paths[:3]
+	}
+	for _, path := range paths {
 		checkDamage(t, path, 20)
 	}
 }
 
 // One file stands for each group of the neutron folder, whose headers are all alike.
 func TestDamagedRealFilesGiveTheIntactResultOrAnError(t *testing.T) {
+	if testing.Short() {
+		t.Skip("real scans are left out of short runs")
+	}
 	root := testenv.RealData(t)
 	for _, pattern := range []string{
 		"tooth-aps/derived/*.tif", "neutron-tiff-folder/scan/*_00001.tif",

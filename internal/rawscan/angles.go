@@ -96,6 +96,8 @@ func (o *opener) adoptAngles(stated angleSource) error {
 		remedy := "add what is missing, or remove what does not belong"
 		if len(stated.degrees) == views.rows() {
 			remedy = "if the rows of the images are the angles, set sinograms in scan.yaml, and if the images are, set projections"
+		} else if len(stated.degrees) == views.columns() {
+			remedy = "if the columns of the images are the angles, transpose them"
 		}
 		return fmt.Errorf("%s gives %d angles, but there are %d views in %v; %s", stated.name, len(stated.degrees), views.views(), views, remedy)
 	}

@@ -128,6 +128,9 @@ func TestEveryKindOfValueGivesTheSameScan(t *testing.T) {
 }
 
 func TestFilesOfOtherProgramsGiveTheSameScan(t *testing.T) {
+	if testing.Short() {
+		t.Skip("other programs are left out of short runs")
+	}
 	python := testenv.Python(t, "tifffile", "python3-tifffile")
 	testenv.Program(t, "convert", "imagemagick")
 	source, target := saved(t, measure(t, smallInstrument()), rawsim.NumPy), t.TempDir()

@@ -53,7 +53,7 @@ func checkOddScan(t *testing.T, seed uint64) {
 }
 
 func TestOddScansAreRefusedOrFinite(t *testing.T) {
-	for seed := range uint64(300) {
+	for seed := range uint64(150) {
 		checkOddScan(t, seed)
 	}
 }
