@@ -9,7 +9,10 @@ import (
 // stepCount is an angle, measured in steps from one view to the next.
 type stepCount struct{ steps, standardError float64 }
 
-var unknownSteps = stepCount{standardError: math.Inf(1)}
+var (
+	unknownSteps = stepCount{standardError: math.Inf(1)}
+	noSeam       = stepCount{steps: math.Inf(1)}
+)
 
 // viewChange holds, sample by sample, the jump between two views that are
 // nearly the same, the change per step there, and the change between two views
@@ -41,10 +44,11 @@ func (o Orbit) fullTurnGap(sinograms [][]float32) stepCount {
 	if atSeam.standardError < clearSteps || o.isFan() {
 		return atSeam
 	}
-	if opposed := o.opposedGap(sinograms); !(atSeam.standardError < opposed.standardError) {
-		return opposed
+	opposed := o.opposedGap(sinograms)
+	if atSeam.standardError < opposed.standardError || math.Abs(opposed.steps-atSeam.steps) > 3*atSeam.standardError+1 {
+		return atSeam
 	}
-	return atSeam
+	return opposed
 }
 
 // opposedGap finds how many steps make half a turn, from views half the scan apart.
@@ -118,9 +122,12 @@ func (o Orbit) seamGap(sinograms [][]float32, rangeDeg float64) stepCount {
 			floats.AddScaled(part, -floats.Dot(part, gradient)/floats.Dot(gradient, gradient), gradient)
 		}
 	}
-	// Ends that differ by more than the views within each do are no seam.
 	const leastShareOfMotion = 0.002
-	if !(floats.Dot(change.wide, change.wide) > leastShareOfMotion*motion && floats.Dot(change.jump, change.jump) < withinEnds) {
+	switch {
+	case floats.Dot(change.jump, change.jump) > withinEnds:
+		// The ends differ by more than the views within each do.
+		return noSeam
+	case !(floats.Dot(change.wide, change.wide) > leastShareOfMotion*motion):
 		return unknownSteps
 	}
 	return change.inSteps(width)
