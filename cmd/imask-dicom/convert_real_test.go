@@ -14,9 +14,7 @@ import (
 
 func realScan(t testing.TB, parts ...string) string {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("real scans are too slow for -short")
-	}
+	skipConversionIfShort(t)
 	return testenv.RealData(t, parts...)
 }
 

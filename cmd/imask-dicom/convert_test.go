@@ -14,11 +14,19 @@ import (
 // quickly keeps a test that is not about the image from waiting for the solver.
 var quickly = []string{"--solver", "fbp", "--slices", ":2"}
 
+func skipConversionIfShort(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("whole conversions are too slow for -short")
+	}
+}
+
 func convertArgs(input, outputDir string, flags ...string) []string {
 	return append(append([]string{"convert", input, "-o", outputDir}, quickly...), flags...)
 }
 
 func TestTheSampleConvertsWithoutAWarning(t *testing.T) {
+	skipConversionIfShort(t)
 	outputDir := filepath.Join(t.TempDir(), "new", "out")
 	args := []string{"convert", sampleScan, "-o", outputDir}
 	first := runProgram(t, exitDone, args...)
@@ -31,6 +39,7 @@ func TestTheSampleConvertsWithoutAWarning(t *testing.T) {
 }
 
 func TestThreadsAndFoldersChangeNoByte(t *testing.T) {
+	skipConversionIfShort(t)
 	copied := filepath.Join(t.TempDir(), "renamed scan")
 	if err := os.CopyFS(copied, os.DirFS(sampleScan)); err != nil {
 		t.Fatal(err)
@@ -45,6 +54,7 @@ func TestThreadsAndFoldersChangeNoByte(t *testing.T) {
 }
 
 func TestOneBadScanAmongGoodOnesExitsWith3(t *testing.T) {
+	skipConversionIfShort(t)
 	input := t.TempDir()
 	for _, name := range []string{"bad", "good"} {
 		if err := os.CopyFS(filepath.Join(input, name), os.DirFS(sampleScan)); err != nil {
@@ -101,6 +111,7 @@ func TestConvertSendsWhatItWrote(t *testing.T) {
 }
 
 func TestASeriesThatWasNotSentIsKeptAndExitsWith3(t *testing.T) {
+	skipConversionIfShort(t)
 	server := testpacs.StartStoreSCP(t, "--refuse")
 	output := runProgram(t, exitPartial, convertArgs(sampleScan, t.TempDir(), "--to", server.URL, "--json")...)
 	converted := parseJSON[convertSummary](t, output.stdout).Scans[0]
@@ -111,6 +122,7 @@ func TestASeriesThatWasNotSentIsKeptAndExitsWith3(t *testing.T) {
 }
 
 func TestRaysCountByTheirPhotonsWhereTheScanTellsThem(t *testing.T) {
+	skipConversionIfShort(t)
 	for _, test := range []struct{ input, setting, want string }{
 		{sampleScan, "auto", "photons"}, {sampleScan, "none", "none"}, {analyticScan(t), "auto", "none"},
 	} {
@@ -122,6 +134,7 @@ func TestRaysCountByTheirPhotonsWhereTheScanTellsThem(t *testing.T) {
 }
 
 func TestInspectTellsTheGeometryThatConvertUses(t *testing.T) {
+	skipConversionIfShort(t)
 	found := parseJSON[inspection](t, runProgram(t, exitDone, "inspect", sampleScan, "--size", "50", "--json").stdout)
 	used := convertOne(t, sampleScan, append(quickly, "--size", "50")...).report(t).Input.Geometry
 	if told := found.Scans[0].Geometry; told != used || told.Columns != 50 {
