@@ -154,8 +154,11 @@ func TestWatchHoldsAnAssumedPositionAndDeidentifies(t *testing.T) {
 	t.Parallel()
 	s := newDropSite(t)
 	pacs, key := testpacs.StartStoreSCP(t), putFile(t, []byte("0123456789abcdef0123456789abcdef"), t.TempDir(), "key")
-	s.drop("Doe-assumed", tinyScan(t, 1, 2))
-	known := tinyScan(t, 2, 3)
+	assumed, known := tinyScan(t, 1, 2), tinyScan(t, 2, 3)
+	for _, dir := range []string{assumed, known} {
+		putFile(t, []byte("pixel_mm: 13\npatient_id: PHANTOM\n"), dir, "scan.yaml")
+	}
+	s.drop("Doe-assumed", assumed)
 	putFile(t, []byte("patient-position: HFS"), known, "imask.yaml")
 	s.drop("Doe-known", known)
 	s.drop("Doe-bad", filepath.Dir(putFile(t, []byte("x"), t.TempDir(), "Doe.dcm")))
