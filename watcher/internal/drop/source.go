@@ -3,7 +3,9 @@ package drop
 import "time"
 
 const (
-	// A source that keeps changing is read for at most a fifth of the time.
+	// A source that keeps changing is read for a fifth of the time. As the gap
+	// delays a drop's start, a large one is read for up to half of the time.
+	longGap       = 400 * time.Millisecond
 	busyGapFactor = 4
 	minimumGap    = 100 * time.Millisecond
 )
@@ -29,7 +31,7 @@ type source struct {
 // due returns when the source must next be read, and whether a new drop may
 // be waiting for that. recheck applies when nothing hints at a change.
 func (s *source) due(recheck time.Duration) (at time.Time, urgent bool) {
-	earliest := s.readAt.Add(max(minimumGap, busyGapFactor*s.cost))
+	earliest := s.readAt.Add(max(minimumGap, s.cost, min(busyGapFactor*s.cost, longGap)))
 	at = s.readAt.Add(recheck)
 	if s.dirty || s.readAt.IsZero() {
 		at, urgent = earliest, true
