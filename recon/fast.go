@@ -208,11 +208,12 @@ func (m *fastMethod) balance(projection []float32) {
 func (m *fastMethod) mayCycle() bool { return m.relaxation > 1 }
 
 func (m *fastMethod) swing() float64 {
-	// The image can rest at its lower bound while y is still on its way. This
-	// bounds the push of the last dual step; part of it never reaches the image.
-	const reachingShare = 0.25
+	// The image can all but rest while y is still on its way, as it does on
+	// data that no image fits. This bounds the push of the last dual step. On
+	// measured scans the distance left was 2 to 4 times that.
+	const pushesLeft = 4
 	energy := kernel.Dot(m.fineChange, m.residual) + float64(m.relaxation-1)*kernel.Dot(m.fineChange, m.fineChange)
-	push := reachingShare * math.Sqrt(m.tau*math.Abs(energy)/float64(len(m.x)))
+	push := pushesLeft * math.Sqrt(m.tau*math.Abs(energy)/float64(len(m.x)))
 	if m.relaxation == 1 {
 		return push
 	}

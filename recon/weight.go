@@ -24,7 +24,7 @@ func automaticWeight(prior Prior, noise float64, views int) float64 {
 	// TV has to outweigh the noise that back projection brings into a pixel,
 	// and by more when there is much of it.
 	const heavyNoise = 6
-	return 0.8 * noise * math.Sqrt(float64(views)*math.Hypot(1, noise/heavyNoise))
+	return noise * math.Sqrt(float64(views)*math.Hypot(1, noise/heavyNoise))
 }
 
 // noiseVariance estimates the variance of the rays through the object. Second

@@ -126,6 +126,8 @@ func (w *Worker) toPerMM(dst, image []float32) {
 const (
 	fbpPairs    = 0.5
 	maxRestarts = 12
+	// wildSwing behind a resting image means that the dual has run away.
+	wildSwing = 1
 )
 
 func (w *Worker) iterate(ctx context.Context, scratch []float32) (Result, error) {
@@ -154,7 +156,7 @@ func (w *Worker) iterate(ctx context.Context, scratch []float32) (Result, error)
 func (w *Worker) judge(result *Result) error {
 	speed, verdict := w.monitor.judge(w.method.image(), result.Iterations)
 	if verdict == converged {
-		if swing := w.method.swing(); swing > max(wildSpeed, w.plan.tuning.Tolerance) {
+		if swing := w.method.swing(); swing > max(wildSwing, w.plan.tuning.Tolerance) {
 			verdict = diverging
 		} else if swing > w.plan.tuning.Tolerance {
 			verdict = underway
