@@ -55,7 +55,7 @@ func readHelix(b *testing.B, dir string, threads int) int {
 		files = append(files, scan.File{Path: filepath.Join(dir, entry.Name()), Name: entry.Name()})
 	}
 	found := orFatal(helixscan.Find(b.Context(), files))(b)
-	opened := orFatal(found.Candidates[0].Open(b.Context(), scan.Options{Threads: threads}))(b)
+	opened := orFatal(found.Candidates[0].Open(b.Context(), scan.Options{Threads: threads, WantPhotons: true}))(b)
 	orFatal(opened.Digest(b.Context()))(b)
 	count := len(opened.Layout().Planes)
 	return orFatal(count, parallel.Each(b.Context(), threads, count, func(index int) error {
