@@ -40,7 +40,7 @@ func readFolder(b *testing.B, dir string) time.Duration {
 	start := time.Now()
 	findings, err := rawscan.Find(b.Context(), listFolder(b, dir))
 	check(b, err)
-	source, err := findings.Candidates[0].Open(b.Context(), scan.Options{Threads: 1})
+	source, err := findings.Candidates[0].Open(b.Context(), scan.Options{Threads: 1, WantPhotons: true})
 	check(b, err)
 	_, err = source.Digest(b.Context())
 	check(b, err)
