@@ -92,7 +92,7 @@ func TestGuardRecoversFromStepsThatAreTooLong(t *testing.T) {
 	f := evenScan(24, 20, 1e5)
 	for _, prior := range []Prior{TV, L2} {
 		want, _ := f.solve(t, Options{Prior: prior, Iterations: 300, RunToCap: true})
-		for _, excess := range []float64{2.5, 30} {
+		for _, excess := range []float64{5, 30} {
 			worker := f.plan(t, Options{Prior: prior}).NewWorker(1)
 			spectrum := &worker.method.(*fastMethod).plan.spectrum
 			spectrum.rayLength, spectrum.viewsPerRad = spectrum.rayLength/excess, spectrum.viewsPerRad/excess

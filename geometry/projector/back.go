@@ -13,6 +13,16 @@ func (p *Projector) Back(image, sinogram []float32) {
 			kernel.Active.Scale(working, p.rows[row].backScale, detector)
 		}
 	})
+	if p.octets != nil {
+		p.backOctets(image)
+	} else {
+		p.backBands(image)
+	}
+	kernel.Active.Transpose(kernel.Matrix{Values: image, Stride: p.size}, p.transposed, p.size, p.size, true)
+}
+
+// backBands sets the image and its transpose to their shares of the working views.
+func (p *Projector) backBands(image []float32) {
 	// A band and its mirror image go together, so that no two threads add to one row.
 	half := (p.size + 1) / 2
 	kernel.Split(len(p.threads), (half+kernel.BackRows-1)/kernel.BackRows, func(thread, first, end int) {
@@ -27,7 +37,6 @@ func (p *Projector) Back(image, sinogram []float32) {
 			p.backBand(&p.threads[thread].back, image, max(half, p.size-bottom), p.size-top)
 		}
 	})
-	kernel.Active.Transpose(kernel.Matrix{Values: image, Stride: p.size}, p.transposed, p.size, p.size, true)
 }
 
 // backBand adds rows top to bottom of every orientation to the image or its transpose.

@@ -18,19 +18,26 @@ func (p *Projector) Forward(sinogram, image []float32) {
 		clear(sinogram)
 	}
 	kernel.Split(len(p.threads), len(p.groups), func(thread, first, end int) {
-		groups, bands := p.groups[first:end], &p.threads[thread].forward
-		firstRow, endRow := groups[0].firstRow, groups[len(groups)-1].endRow
+		firstRow, endRow := p.groups[first].firstRow, p.groups[end-1].endRow
 		clear(p.views[firstRow*p.viewLength : endRow*p.viewLength])
-		for top := 0; top < p.size; top += kernel.ForwardRows {
-			p.fillBands(bands, image, top)
-			for i := range groups {
-				p.sweep(&groups[i], &bands.byClass[groups[i].class], top)
-			}
+		if p.octets != nil {
+			p.forwardOctets(&p.threads[thread].octets, image, first, end)
+		} else {
+			p.forwardBands(&p.threads[thread].forward, image, p.groups[first:end])
 		}
 		for row := firstRow; row < endRow; row++ {
 			copy(p.measured(sinogram, row))
 		}
 	})
+}
+
+func (p *Projector) forwardBands(bands *bandSet, image []float32, groups []group) {
+	for top := 0; top < p.size; top += kernel.ForwardRows {
+		p.fillBands(bands, image, top)
+		for i := range groups {
+			p.sweep(&groups[i], &bands.byClass[groups[i].class], top)
+		}
+	}
 }
 
 func (p *Projector) fillBands(bands *bandSet, image []float32, top int) {

@@ -25,13 +25,16 @@ type layout struct {
 	groups  []group
 	classes []class
 	backer  kernel.Backer
+	// octets is nil unless the octet path is used.
+	octets *octetLayout
 	// interpolates makes each footprint a triangle two columns wide.
 	interpolates bool
 }
 
 type workingView struct {
-	view      int
-	backScale float32
+	view        int
+	backScale   float32
+	orientation orientation
 }
 
 // group is up to four views with the same weights. Lengths are in detector columns.
@@ -62,7 +65,7 @@ func newLayout(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64, int
 	l := &layout{
 		size: grid.Size, columns: beam.Columns, interpolates: interpolates,
 		firstColumn: int(math.Floor(beam.AxisColumn - reach)),
-		viewLength:  kernel.RowLength(int(2*reach) + 2),
+		viewLength:  kernel.RowLength(int(2*reach) + 4),
 		backer:      kernel.Active.NewBacker(pixelColumns),
 	}
 	l.firstMeasured, l.endMeasured = max(0, -l.firstColumn), min(l.viewLength, beam.Columns-l.firstColumn)
@@ -73,6 +76,13 @@ func newLayout(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64, int
 		views[i] = fold(i, angle, beam.AxisColumn-float64(l.firstColumn)+(xMM*cos+yMM*sin)/beam.PitchMM)
 	}
 	bundles := shareWeights(views)
+	// A vector of 16 lanes is as fast without octets, and lone views would leave most lanes empty.
+	twiceAxis := 2 * (beam.AxisColumn - float64(l.firstColumn))
+	if kernel.Active != kernel.AVX512 && 4*len(bundles) <= 3*len(views) &&
+		pixelColumns == 1 && xMM == 0 && yMM == 0 && math.Abs(math.Remainder(twiceAxis, 1)) < sameWithin {
+		l.octets = &octetLayout{samples: int(math.Round(twiceAxis)) + 1}
+		l.backer = kernel.Active.NewOctetBacker()
+	}
 	for i, bundle := range bundles {
 		if i == 0 || compareOrientations(bundle, bundles[i-1]) != 0 {
 			l.addClass(bundle)
@@ -109,7 +119,11 @@ func (l *layout) addGroup(bundle []foldedView, pixelColumns, pixelMM float64) {
 	}
 	c := &l.classes[g.class]
 	c.footprints = append(c.footprints, footprint)
+	if l.octets != nil {
+		l.octets.rays = append(l.octets.rays, kernel.Active.NewOctetRays(1/g.perColumn, -g.perRow/g.perColumn, g.ramp/g.perColumn, pathMM))
+		l.octets.footprints = append(l.octets.footprints, footprint)
+	}
 	for _, member := range bundle {
-		l.rows = append(l.rows, workingView{view: member.index, backScale: float32(scale * pathMM)})
+		l.rows = append(l.rows, workingView{view: member.index, backScale: float32(scale * pathMM), orientation: member.orientation})
 	}
 }

@@ -21,7 +21,9 @@ import (
 type Projector struct {
 	*layout
 	// views is the sinogram in the layout's order, and wide enough for the whole grid.
-	views      []float32
+	views []float32
+	// octetViews holds the groups' views interleaved, on the octet path.
+	octetViews []float32
 	transposed kernel.Matrix
 	threads    []scratch
 }
@@ -65,6 +67,9 @@ func (p *Projector) prepare(image, sinogram []float32) {
 		return
 	}
 	p.views = kernel.Floats(len(p.rows) * p.viewLength)
+	if p.octets != nil {
+		p.octetViews = kernel.Floats(len(p.groups) * p.viewLength * kernel.Octet)
+	}
 	stride := kernel.RowLength(p.size)
 	p.transposed = kernel.Matrix{Values: kernel.Floats(p.size * stride), Stride: stride}
 	for i := range p.threads {
@@ -97,6 +102,7 @@ func (p *Projector) measured(sinogram []float32, row int) (detector, working []f
 // scratch is one thread's band of the image in each orientation.
 type scratch struct {
 	forward, back bandSet
+	octets        octetScratch
 }
 
 type bandSet struct {
@@ -107,6 +113,9 @@ type bandSet struct {
 }
 
 func newScratch(l *layout) scratch {
+	if l.octets != nil {
+		return scratch{octets: newOctetScratch(l)}
+	}
 	return scratch{
 		forward: newBandSet(l, kernel.ForwardRows, l.size+2*bandMargin),
 		back:    newBandSet(l, kernel.BackRows, l.size),

@@ -28,6 +28,9 @@ func randomSetup(random *rand.Rand) setup {
 	s.beam.PitchMM = s.grid.PixelMM / pixelColumns
 	s.beam.Columns = 1 + random.IntN(int(2*float64(s.grid.Size)*pixelColumns)+2)
 	s.beam.AxisColumn = (1.4*random.Float64() - 0.2) * float64(s.beam.Columns)
+	if random.IntN(2) == 0 {
+		s.beam.AxisColumn = math.Round(2*s.beam.AxisColumn) / 2
+	}
 	views, turn, even := 1+random.IntN(24), math.Pi*float64(1+random.IntN(2)), random.IntN(3) > 0
 	for view := range views {
 		angle := 20*random.Float64() - 10
@@ -55,6 +58,11 @@ func TestMatchesClippedLines(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for trial := range 150 {
 		s := randomSetup(random)
+		if trial < 4 {
+			// Wider than a strip of the octet path.
+			s = setup{grid: geometry.Grid{Size: 63 + trial, PixelMM: 1}}
+			s.beam = geometry.Covering(s.grid, 5+trial)
+		}
 		if dense.GrazesAnEdge(s.grid, s.beam, s.xMM, s.yMM) {
 			continue
 		}

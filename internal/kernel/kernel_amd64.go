@@ -89,6 +89,12 @@ func fourierMergeAVX512(points *float32, twiddles *float32, span int, blocks int
 func fourierScaleAVX512(points *float32, gains *float32, count int)
 
 //go:noescape
+func forwardOctetAVX2(view *float32, band *float32, rowBytes int, offsets *int32, start int64, perBlock int64, blocks int, ramp int32, scale float32)
+
+//go:noescape
+func backOctetAVX2(band *float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, firstRow int, blocks int)
+
+//go:noescape
 func backWide1WayAVX2(bands *[4]*float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, row int, tiles int, chunks int)
 
 //go:noescape

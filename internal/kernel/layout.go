@@ -9,7 +9,11 @@ type Matrix struct {
 // Transpose writes the transpose of the first rows and columns of src to dst, or adds it.
 func (s Set) Transpose(dst, src Matrix, rows, columns int, add bool) {
 	// Square pieces of this side use whole cache lines on both sides before they are evicted.
-	const piece = 16
+	// Eight rows are a single sweep.
+	piece := 16
+	if rows <= avx2Lanes {
+		piece = max(1, columns)
+	}
 	wholeRows, wholeColumns := s.vectorPart(rows, avx2Lanes), s.vectorPart(columns, avx2Lanes)
 	routine := assembly[s].transpose
 	if add {

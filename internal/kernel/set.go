@@ -58,6 +58,9 @@ type routines struct {
 	forward                      [MaxWays + 1]forwardRoutine
 	back2Tap, back3Tap, backWide [MaxWays + 1]backRoutine
 
+	forwardOctet func(view, band *float32, rowBytes int, offsets *int32, start, perBlock int64, blocks int, ramp int32, scale float32)
+	backOctet    func(band *float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count, firstRow, blocks int)
+
 	tvPrimal func(image, noisy, right, down, downAbove *float32, count int, weight float32)
 	tvDual   func(next, nextLead, last, lastLead, image, below *float32, halfBytes, count int, step, momentum float32)
 

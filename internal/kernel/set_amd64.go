@@ -18,10 +18,11 @@ var assembly = [...]routines{AVX2: avx2Routines(), AVX512: avx512Routines()}
 
 func avx2Routines() routines {
 	return routines{
-		forward:  [...]forwardRoutine{1: forward1WayAVX2, 2: forward2WayAVX2, 4: forward4WayAVX2},
-		back2Tap: [...]backRoutine{1: back2Tap1WayAVX2, 2: back2Tap2WayAVX2, 4: back2Tap4WayAVX2},
-		back3Tap: [...]backRoutine{1: back3Tap1WayAVX2, 2: back3Tap2WayAVX2, 4: back3Tap4WayAVX2},
-		backWide: [...]backRoutine{1: backWide1WayAVX2, 2: backWide2WayAVX2, 4: backWide4WayAVX2},
+		forward:      [...]forwardRoutine{1: forward1WayAVX2, 2: forward2WayAVX2, 4: forward4WayAVX2},
+		back2Tap:     [...]backRoutine{1: back2Tap1WayAVX2, 2: back2Tap2WayAVX2, 4: back2Tap4WayAVX2},
+		back3Tap:     [...]backRoutine{1: back3Tap1WayAVX2, 2: back3Tap2WayAVX2, 4: back3Tap4WayAVX2},
+		backWide:     [...]backRoutine{1: backWide1WayAVX2, 2: backWide2WayAVX2, 4: backWide4WayAVX2},
+		forwardOctet: forwardOctetAVX2, backOctet: backOctetAVX2,
 		tvPrimal: tvPrimalAVX2, tvDual: tvDualAVX2,
 		fourierSplit: fourierSplitAVX2, fourierMerge: fourierMergeAVX2, fourierScale: fourierScaleAVX2,
 		transpose: transposeAVX2, transposeAdd: transposeAddAVX2,

@@ -149,6 +149,24 @@ func TestBackAgreesWithItsTwin(t *testing.T) {
 	})
 }
 
+func TestOctetsAgreeWithTheirTwins(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		const length = 100 * Octet
+		sin, cos := math.Sincos(0.1 + b.random.Float64()*(math.Pi/4-0.1))
+		blocks := 1 + b.random.IntN(4)
+		rays := s.NewOctetRays(1/cos, -sin/cos, sin/cos, 0.2)
+		rays.Forward(b.floats(blocks*Octet*Octet), Matrix{b.floats(Octet * length), length}, 2*Octet+b.random.Float64(), blocks)
+
+		backer, footprints := s.NewOctetBacker(), make([]Footprint, 1+b.random.IntN(2*footprintsPerPass))
+		views := Views{b.floats(len(footprints) * length), length}
+		Go.Scale(views.Samples, 1.0/laneOne, views.Samples)
+		for i := range footprints {
+			footprints[i], _ = backer.NewFootprint(BackSlack+b.random.Float64(), cos, sin, sin, cos+sin)
+		}
+		backer.BackOctet(Matrix{b.floats(Octet * length), length}, views, footprints, 8, blocks*Octet-3)
+	})
+}
+
 func TestConvolverMatchesADirectSum(t *testing.T) {
 	const length, columns, rows = 256, 100, 5
 	gain := func(frequency int) float64 { return math.Exp(-float64(frequency) / 20) }

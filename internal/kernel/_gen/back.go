@@ -60,14 +60,10 @@ func (l *backLoop) run(sums []reg.VecPhysical, accumulate func(footprint, window
 // locate sets fraction, and returns the address of the last detector column
 // that the tile's first pixel touches.
 func (l *backLoop) locate(footprint, sinogram reg.GPVirtual) reg.GPVirtual {
-	position, rowPart := copyOf(at(footprint, footprintPerColumn)), copyOf(at(footprint, footprintPerRow))
-	build.IMULQ(l.column, position)
-	build.IMULQ(address("row"), rowPart)
-	build.ADDQ(at(footprint, footprintStart), position)
-	build.ADDQ(rowPart, position)
-	build.MOVL(position.As32(), rowPart.As32())
-	build.SHRL(operand.U8(32-fractionBits), rowPart.As32())
-	l.spread(rowPart, l.fraction)
+	position, low := tilePosition(footprint, l.column, "row"), build.GP64()
+	build.MOVL(position.As32(), low.As32())
+	build.SHRL(operand.U8(32-fractionBits), low.As32())
+	l.spread(low, l.fraction)
 	build.SARQ(operand.U8(32), position)
 	build.LEAQ(element(sinogram, position), position)
 	return position
@@ -173,14 +169,8 @@ func backInLane(ways int) {
 		build.VANDPS(mask, index, depth)
 		build.VPSRLD(operand.U8(fractionBits), index, index)
 		build.VCVTDQ2PS(depth, depth)
-		for tap, weight := range weights {
-			build.VBROADCASTSS(at(footprint, footprintWidths+floatBytes*tap), weight)
-			build.VSUBPS(depth, weight, weight)
-		}
-		build.VBROADCASTSS(at(footprint, footprintRamp), value)
-		build.VMINPS(value, depth, depth)
-		build.VMINPS(depth, weights[0], weights[0])
-		build.VMAXPS(zero, weights[1], weights[1])
+		loadTrapezoid(footprint, value, weights)
+		twoTapWeights(weights, depth, zero, value, weights)
 		for i, sum := range sums {
 			build.VBROADCASTF128(l.views.row(window, i/taps).Offset(-floatBytes*(i%taps)), value)
 			build.VPERMILPS(index, value, value)
@@ -203,6 +193,33 @@ func backInLane(ways int) {
 			build.ADDQ(address("rowBytes"), pixel)
 		}
 	})
+}
+
+func loadTrapezoid(footprint reg.GPVirtual, ramp reg.VecPhysical, widths []reg.VecPhysical) {
+	build.VBROADCASTSS(at(footprint, footprintRamp), ramp)
+	for tap, width := range widths {
+		build.VBROADCASTSS(at(footprint, footprintWidths+floatBytes*tap), width)
+	}
+}
+
+// twoTapWeights gives the trapezoid at the last column that a pixel touches, and at the one before. It spoils depth.
+func twoTapWeights(weights []reg.VecPhysical, depth, zero, ramp reg.VecPhysical, widths []reg.VecPhysical) {
+	for tap, weight := range weights {
+		build.VSUBPS(depth, widths[tap], weight)
+	}
+	build.VMINPS(ramp, depth, depth)
+	build.VMINPS(depth, weights[0], weights[0])
+	build.VMAXPS(zero, weights[1], weights[1])
+}
+
+// tilePosition returns where the shadow of a tile's first pixel ends.
+func tilePosition(footprint, column reg.GPVirtual, rowParameter string) reg.GPVirtual {
+	position, rowPart := copyOf(at(footprint, footprintPerColumn)), copyOf(at(footprint, footprintPerRow))
+	build.IMULQ(column, position)
+	build.IMULQ(address(rowParameter), rowPart)
+	build.ADDQ(at(footprint, footprintStart), position)
+	build.ADDQ(rowPart, position)
+	return position
 }
 
 // backWide back projects pixels of any width, one at a time, with eight

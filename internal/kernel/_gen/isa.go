@@ -40,6 +40,13 @@ func begin(set isa, name, parameters string) *function {
 	return &function{isa: set}
 }
 
+// beginWithStack is begin for a kernel whose frame is too large to go unchecked.
+func beginWithStack(set isa, name, parameters string) *function {
+	f := begin(set, name, parameters)
+	build.Attributes(0)
+	return f
+}
+
 func (f *function) end() {
 	build.VZEROUPPER()
 	build.RET()

@@ -22,6 +22,8 @@ func main() {
 		butterflies(set, "Merge", mergeButterfly)
 		scaleLanes(set)
 	}
+	forwardOctet()
+	backOctet()
 	// The rest is bound by memory or by short rows, and gains nothing from wider vectors.
 	for _, ways := range []int{1, 2, 4} {
 		backWide(ways)
