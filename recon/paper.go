@@ -13,8 +13,8 @@ const (
 	paperIterationCap = 5000
 	// paperInnerIterations of the TV prox are enough for the small steps of these methods.
 	paperInnerIterations = 3
-	// paperTVStep is PDHG's τλ, the best of a sweep at 100 and 576 views.
-	paperTVStep = 0.004
+	// paperTVStep is PDHG's τλ. In sweeps the best lay between 0.004 and 0.016.
+	paperTVStep = 0.008
 )
 
 // planPaper prepares ImaSk, ImaSk-Seq or PDHG as the paper has them: from zero, with scalar steps.
