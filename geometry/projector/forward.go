@@ -17,14 +17,14 @@ func (p *Projector) Forward(sinogram, image []float32) {
 	if p.endMeasured-p.firstMeasured < p.columns {
 		clear(sinogram)
 	}
+	if p.octets != nil {
+		p.forwardOctets(sinogram, image)
+		return
+	}
 	kernel.Split(len(p.threads), len(p.groups), func(thread, first, end int) {
 		firstRow, endRow := p.groups[first].firstRow, p.groups[end-1].endRow
 		clear(p.views[firstRow*p.viewLength : endRow*p.viewLength])
-		if p.octets != nil {
-			p.forwardOctets(&p.threads[thread].octets, image, first, end)
-		} else {
-			p.forwardBands(&p.threads[thread].forward, image, p.groups[first:end])
-		}
+		p.forwardBands(&p.threads[thread].forward, image, p.groups[first:end])
 		for row := firstRow; row < endRow; row++ {
 			copy(p.measured(sinogram, row))
 		}

@@ -25,7 +25,7 @@ type layout struct {
 	groups  []group
 	classes []class
 	backer  kernel.Backer
-	// octets is nil unless the octet path is used.
+	// octets, where it is set, takes the place of the three above.
 	octets *octetLayout
 	// interpolates makes each footprint a triangle two columns wide.
 	interpolates bool
@@ -75,13 +75,15 @@ func newLayout(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64, int
 		sin, cos := math.Sincos(angle)
 		views[i] = fold(i, angle, beam.AxisColumn-float64(l.firstColumn)+(xMM*cos+yMM*sin)/beam.PitchMM)
 	}
-	bundles := shareWeights(views)
-	// A vector of 16 lanes is as fast without octets, and lone views would leave most lanes empty.
-	twiceAxis := 2 * (beam.AxisColumn - float64(l.firstColumn))
-	if kernel.Active != kernel.AVX512 && 4*len(bundles) <= 3*len(views) &&
-		pixelColumns == 1 && xMM == 0 && yMM == 0 && math.Abs(math.Remainder(twiceAxis, 1)) < sameWithin {
-		l.octets = &octetLayout{samples: int(math.Round(twiceAxis)) + 1}
-		l.backer = kernel.Active.NewOctetBacker()
+	sets := shareWeights(views)
+	bundles := inWays(sets)
+	if pixelColumns == 1 && !interpolates {
+		samples := int(math.Round(2*(beam.AxisColumn-float64(l.firstColumn)))) + 1
+		if octets := newOctetLayout(grid.Size, samples, sets); octets.outruns(len(views), len(bundles)) {
+			octets.schedule()
+			l.octets, l.rows = octets, octets.workingViews(sets, grid.PixelMM)
+			return l
+		}
 	}
 	for i, bundle := range bundles {
 		if i == 0 || compareOrientations(bundle, bundles[i-1]) != 0 {
@@ -119,10 +121,6 @@ func (l *layout) addGroup(bundle []foldedView, pixelColumns, pixelMM float64) {
 	}
 	c := &l.classes[g.class]
 	c.footprints = append(c.footprints, footprint)
-	if l.octets != nil {
-		l.octets.rays = append(l.octets.rays, kernel.Active.NewOctetRays(1/g.perColumn, -g.perRow/g.perColumn, g.ramp/g.perColumn, pathMM))
-		l.octets.footprints = append(l.octets.footprints, footprint)
-	}
 	for _, member := range bundle {
 		l.rows = append(l.rows, workingView{view: member.index, backScale: float32(scale * pathMM), orientation: member.orientation})
 	}

@@ -1,154 +1,182 @@
 package projector
 
 import (
-	"math"
+	"slices"
 
 	"github.com/imask-dicom/imask-dicom/internal/kernel"
 )
 
-// The octet path interleaves all eight orientations of the image, and projects
-// only the upper half of each. The lower half is the upper half of the
-// orientation half a turn away, seen on a reversed detector. That needs a
-// detector which is symmetric about the grid's middle.
-
-const (
-	halfTurn = flipColumns | flipRows
-	// octetMargin zeros on both sides of a band take the rays that enter or leave within it.
-	octetMargin = 3 * kernel.Octet
-	// octetStrip columns of a band stay in the first-level cache while all groups cross them.
-	octetStrip = 64
-)
-
-// octetLayout is the part of a layout that the octet path adds.
-type octetLayout struct {
-	// samples of a working view lie symmetrically about the axis.
-	samples    int
-	rays       []*kernel.OctetRays
-	footprints []kernel.Footprint
+// octetScratch is one thread's band in its two forms, and a sheet's eight lanes as rows.
+type octetScratch struct {
+	quads, lanes kernel.Matrix
+	// The forward table holds the last band; the back one carries an edge from band to band.
+	forward, back kernel.Integrals
+	sweeps        []kernel.Sweep
+	// ownBlocks are those of the groups that this thread projects forward.
+	ownBlocks []kernel.Block
+	// tail is what a tail's rays take from the row above the band, or give to it.
+	tail [longestTail * kernel.Octet]float32
 }
 
-// octetScratch is one thread's band, and eight rows on their way in or out of it.
-type octetScratch struct{ forward, back, rows kernel.Matrix }
-
-func newOctetScratch(l *layout) octetScratch {
-	matrix := func(columns int) kernel.Matrix {
-		return kernel.Matrix{Values: kernel.Floats(kernel.Octet * kernel.RowLength(columns)), Stride: kernel.RowLength(columns)}
+func newOctetScratch(l *octetLayout) octetScratch {
+	matrix := func(rows, columns int) kernel.Matrix {
+		return kernel.Matrix{Values: kernel.Floats(rows * kernel.RowLength(columns)), Stride: kernel.RowLength(columns)}
 	}
 	return octetScratch{
-		forward: matrix((l.size + 2*octetMargin) * kernel.Octet), back: matrix((l.size + kernel.Octet) * kernel.Octet),
-		rows: matrix(max(l.size, l.viewLength)),
+		quads: matrix(1+kernel.BandEdges, l.size*kernel.Quad), lanes: matrix(kernel.Octet, l.samples),
+		forward: kernel.NewIntegrals(l.size), back: kernel.NewIntegrals(l.size), sweeps: make([]kernel.Sweep, len(l.sweeps)),
 	}
 }
 
-func (s *octetScratch) row(o orientation, length int) []float32 {
-	return s.rows.Values[int(o)*s.rows.Stride:][:length]
+func rowOf(m kernel.Matrix, row, length int) []float32 { return m.Values[row*m.Stride:][:length] }
+
+func (p *Projector) sheet(index int) kernel.Matrix {
+	return kernel.Matrix{Values: p.sheets[index*p.octets.sheetLength:][:p.octets.sheetLength], Stride: kernel.Octet}
 }
 
-func interleaved(values []float32) kernel.Matrix {
-	return kernel.Matrix{Values: values, Stride: kernel.Octet}
-}
-
-// octetView returns the interleaved samples of a group.
-func (p *Projector) octetView(group int) []float32 {
-	return p.octetViews[group*p.viewLength*kernel.Octet:][:p.viewLength*kernel.Octet]
-}
-
-// forwardOctets fills the working views of a run of groups.
-func (p *Projector) forwardOctets(s *octetScratch, image []float32, first, end int) {
-	k := kernel.Active
-	clear(p.octetViews[first*p.viewLength*kernel.Octet : end*p.viewLength*kernel.Octet])
-	for top := 0; 2*top < p.size; top += kernel.Octet {
-		p.fillOctets(s, image, top)
-		for left := 0; left < p.size; left += octetStrip {
-			for group := first; group < end; group++ {
-				p.sweepOctets(s.forward, group, top, left)
-			}
-		}
+func (p *Projector) quadRows(image []float32, row int) (rows [kernel.Quad][]float32) {
+	for i, o := range quadOrientations {
+		rows[i] = p.imageRow(image, o, row)
 	}
-	for group := first; group < end; group++ {
-		samples := p.octets.samples
-		k.Transpose(s.rows, interleaved(p.octetView(group)), samples, kernel.Octet, false)
-		for row := p.groups[group].firstRow; row < p.groups[group].endRow; row++ {
-			view, o := p.views[row*p.viewLength:][:samples], p.rows[row].orientation
-			copy(view, s.row(o, samples))
-			k.Reverse(view, s.row(o^halfTurn, samples), true)
-		}
-	}
+	return rows
 }
 
-func (p *Projector) fillOctets(s *octetScratch, image []float32, top int) {
-	k := kernel.Active
-	for row := top; row < top+kernel.Octet; row++ {
-		pixels := s.forward.Values[(row-top)*s.forward.Stride+octetMargin*kernel.Octet:][:p.size*kernel.Octet]
-		if 2*row >= p.size {
-			clear(pixels)
-			continue
+func (p *Projector) forwardOctets(sinogram, image []float32) {
+	l := p.octets
+	kernel.Split(len(p.threads), len(l.groups), func(thread, firstGroup, endGroup int) {
+		s, first, last := &p.threads[thread].octets, l.groups[firstGroup], l.groups[endGroup-1]
+		if s.ownBlocks == nil {
+			s.ownBlocks = slices.DeleteFunc(slices.Clone(l.blocks), func(b kernel.Block) bool {
+				return int(b.Sweep) < first.firstSweep || int(b.Sweep) >= last.endSweep
+			})
 		}
-		for o := orientation(0); o < orientations; o += 2 {
-			copy(s.row(o, p.size), p.imageRow(image, o, row))
-			k.Reverse(s.row(o|flipColumns, p.size), s.row(o, p.size), false)
+		clear(p.sheets[first.sheet*l.sheetLength : (last.reversedSheet+1)*l.sheetLength])
+		clear(s.tail[:])
+		for band := range l.bands() {
+			p.forwardOctetBand(s, image, band, first.firstSweep, last.endSweep)
 		}
-		k.Transpose(interleaved(pixels), s.rows, kernel.Octet, p.size, false)
-		if 2*row+1 == p.size {
-			// The middle row belongs to both halves.
-			k.Scale(pixels, 0.5, pixels)
+		for _, g := range l.groups[firstGroup:endGroup] {
+			p.readSheets(s, sinogram, g)
 		}
+	})
+}
+
+func (p *Projector) forwardOctetBand(s *octetScratch, image []float32, band, firstSweep, endSweep int) {
+	k, l := kernel.Active, p.octets
+	for row := range 1 + kernel.BandEdges {
+		p.fillQuads(rowOf(s.quads, row, p.size*kernel.Quad), image, band*kernel.BandEdges-1+row)
+	}
+	k.Integrate(s.forward, s.quads)
+	l.aim(s.sweeps, firstSweep, endSweep, band)
+	k.Gather(p.sheets, s.forward, kernel.Crossings{Sweeps: s.sweeps, Blocks: s.ownBlocks})
+	for _, sweep := range l.sweeps[firstSweep:endSweep] {
+		k.Add(l.tail(p.sheets, sweep, band), s.tail[:])
+	}
+	for edge := range kernel.BandEdges {
+		k.Add(s.tail[:kernel.Octet], s.forward.Total(edge))
+	}
+	for ray := 1; ray < longestTail; ray++ {
+		copy(s.tail[ray*kernel.Octet:], s.tail[:kernel.Octet])
 	}
 }
 
-// sweepOctets projects the blocks of rays that begin in one strip of a band.
-func (p *Projector) sweepOctets(band kernel.Matrix, group, top, left int) {
-	g := &p.groups[group]
-	corner := g.firstCenter + float64(top)*g.perRow
-	firstRay := int(math.Ceil(corner - g.width()/2))
-	blocksBefore := func(column int) int { return int(float64(column) * g.perColumn / kernel.Octet) }
-	first, end := blocksBefore(left), blocksBefore(left+octetStrip)
-	if left+octetStrip >= p.size {
-		lastRay := int(corner + float64(p.size-1)*g.perColumn + (kernel.Octet-1)*g.perRow + g.width()/2)
-		end = (lastRay-firstRay)/kernel.Octet + 1
+func (p *Projector) fillQuads(quads, image []float32, row int) {
+	if row < 0 || 2*row >= p.size {
+		clear(quads)
+		return
 	}
-	ray := firstRay + first*kernel.Octet
-	start := octetMargin + 0.5 + (float64(ray)-corner+g.ramp/2)/g.perColumn
-	p.octets.rays[group].Forward(p.octetView(group)[ray*kernel.Octet:], band, start, end-first)
+	rows := p.quadRows(image, row)
+	kernel.Active.Interleave(quads, &rows)
+	if 2*row+1 == p.size {
+		// The middle row belongs to both halves.
+		kernel.Active.Scale(quads, 0.5, quads)
+	}
+}
+
+// readSheets joins the two halves of each view of a group.
+func (p *Projector) readSheets(s *octetScratch, sinogram []float32, g octetGroup) {
+	k, samples := kernel.Active, p.octets.samples
+	k.Transpose(s.lanes, p.sheet(g.sheet), samples, kernel.Octet, false)
+	for row := g.firstRow; row < g.endRow; row++ {
+		copy(p.views[row*p.viewLength:], rowOf(s.lanes, lane(p.rows[row].orientation), samples))
+	}
+	if g.reversedSheet != g.sheet {
+		k.Transpose(s.lanes, p.sheet(g.reversedSheet), samples, kernel.Octet, false)
+	}
+	for row := g.firstRow; row < g.endRow; row++ {
+		view := p.views[row*p.viewLength:][:samples]
+		k.Reverse(view, rowOf(s.lanes, lane(p.rows[row].orientation^halfTurn), samples), true)
+		g.keepShadow(view)
+		detector, working := p.measured(sinogram, row)
+		k.Scale(detector, p.rows[row].backScale, working)
+	}
+}
+
+// writeSheets is the adjoint of readSheets, from the working views.
+func (p *Projector) writeSheets(s *octetScratch, g octetGroup) {
+	k, samples := kernel.Active, p.octets.samples
+	clear(s.lanes.Values)
+	for row := g.firstRow; row < g.endRow; row++ {
+		view := p.views[row*p.viewLength:][:samples]
+		g.keepShadow(view)
+		k.Add(rowOf(s.lanes, lane(p.rows[row].orientation), samples), view)
+	}
+	if g.reversedSheet != g.sheet {
+		k.Transpose(p.sheet(g.sheet), s.lanes, kernel.Octet, samples, false)
+		clear(s.lanes.Values)
+	}
+	for row := g.firstRow; row < g.endRow; row++ {
+		k.Reverse(rowOf(s.lanes, lane(p.rows[row].orientation^halfTurn), samples), p.views[row*p.viewLength:][:samples], true)
+	}
+	k.Transpose(p.sheet(g.reversedSheet), s.lanes, kernel.Octet, samples, false)
 }
 
 // backOctets sets the image and its transpose to their shares of the working views.
 func (p *Projector) backOctets(image []float32) {
-	k, samples := kernel.Active, p.octets.samples
-	kernel.Split(len(p.threads), len(p.groups), func(thread, first, end int) {
-		s := &p.threads[thread].octets
-		for group := first; group < end; group++ {
-			clear(s.rows.Values)
-			for row := p.groups[group].firstRow; row < p.groups[group].endRow; row++ {
-				view, o := p.views[row*p.viewLength:][:samples], p.rows[row].orientation
-				k.Add(s.row(o, samples), view)
-				k.Reverse(s.row(o^halfTurn, samples), view, true)
-			}
-			k.Transpose(interleaved(p.octetView(group)), s.rows, kernel.Octet, p.viewLength, false)
+	l := p.octets
+	kernel.Split(len(p.threads), len(l.groups), func(thread, first, end int) {
+		for _, g := range l.groups[first:end] {
+			p.writeSheets(&p.threads[thread].octets, g)
 		}
 	})
-	half, views := (p.size+1)/2, kernel.Views{Samples: p.octetViews, RowLength: p.viewLength * kernel.Octet}
-	kernel.Split(len(p.threads), (half+kernel.Octet-1)/kernel.Octet, func(thread, first, end int) {
+	kernel.Split(len(p.threads), l.bands(), func(thread, first, end int) {
 		s := &p.threads[thread].octets
-		for top := first * kernel.Octet; top < end*kernel.Octet; top += kernel.Octet {
-			clear(s.back.Values)
-			p.backer.BackOctet(s.back, views, p.octets.footprints, top, p.size)
-			for row := top; row < min(half, top+kernel.Octet); row++ {
-				p.drainOctets(s, image, s.back.Values[(row-top)*s.back.Stride:], row)
+		clear(s.back)
+		// The first row needs the last edge of the band before.
+		for band := max(0, first-1); band < end; band++ {
+			p.backOctetBand(s, band)
+			for row := 0; row < kernel.BandEdges && band >= first; row++ {
+				p.drainQuads(image, rowOf(s.quads, row, p.size*kernel.Quad), band*kernel.BandEdges-1+row)
 			}
 		}
 	})
 }
 
-func (p *Projector) drainOctets(s *octetScratch, image, pixels []float32, row int) {
-	kernel.Active.Transpose(s.rows, interleaved(pixels), p.size, kernel.Octet, false)
-	for o := orientation(0); o < orientations; o += 2 {
-		from, to := s.row(o, p.size), p.imageRow(image, o, row)
-		kernel.Active.Reverse(from, s.row(o|flipColumns, p.size), true)
-		if 2*row+1 == p.size && o&flipRows != 0 {
-			kernel.Active.Mix(to, 0.5, to, 0.5, from)
-		} else {
-			copy(to, from)
-		}
+func (p *Projector) backOctetBand(s *octetScratch, band int) {
+	k, l := kernel.Active, p.octets
+	l.aim(s.sweeps, 0, len(s.sweeps), band)
+	k.Scatter(s.back, p.sheets, kernel.Crossings{Sweeps: s.sweeps, Blocks: l.blocks})
+	clear(s.tail[:])
+	for _, sweep := range l.sweeps {
+		tail := l.tail(p.sheets, sweep, band)
+		k.Add(s.tail[:len(tail)], tail)
 	}
+	for ray := range longestTail {
+		k.Add(s.back.Total(-1), s.tail[ray*kernel.Octet:])
+	}
+	clear(s.quads.Values)
+	k.IntegrateAdjoint(s.quads, s.back)
+}
+
+func (p *Projector) drainQuads(image, quads []float32, row int) {
+	if row < 0 || 2*row >= p.size {
+		return
+	}
+	// The middle row is its own mirror image, and takes the mean of the two.
+	for i := 0; i < len(quads) && 2*row+1 == p.size; i += 2 {
+		mean := (quads[i] + quads[i+1]) / 2
+		quads[i], quads[i+1] = mean, mean
+	}
+	rows := p.quadRows(image, row)
+	kernel.Active.Deinterleave(&rows, quads)
 }

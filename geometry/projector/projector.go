@@ -2,9 +2,10 @@
 // exact intersection lengths, and the matching back projection.
 //
 // It runs on AVX-512 or AVX2 where the CPU has them. It is fastest when the
-// detector pitch equals the pixel and the views are evenly spaced from angle 0,
-// because mirrored views then share their weights four ways. A pitch wider
-// than the pixel is projected correctly, but its lines skip pixels.
+// detector pitch equals the pixel, the axis lies on or midway between columns,
+// and the views are evenly spaced from angle 0, because mirrored rays then
+// share their weights eight ways. A pitch wider than the pixel is projected
+// correctly, but its lines skip pixels.
 package projector
 
 import (
@@ -22,8 +23,8 @@ type Projector struct {
 	*layout
 	// views is the sinogram in the layout's order, and wide enough for the whole grid.
 	views []float32
-	// octetViews holds the groups' views interleaved, on the octet path.
-	octetViews []float32
+	// sheets holds the views interleaved, on the octet path.
+	sheets     []float32
 	transposed kernel.Matrix
 	threads    []scratch
 }
@@ -68,7 +69,7 @@ func (p *Projector) prepare(image, sinogram []float32) {
 	}
 	p.views = kernel.Floats(len(p.rows) * p.viewLength)
 	if p.octets != nil {
-		p.octetViews = kernel.Floats(len(p.groups) * p.viewLength * kernel.Octet)
+		p.sheets = kernel.Floats(p.octets.sheets * p.octets.sheetLength)
 	}
 	stride := kernel.RowLength(p.size)
 	p.transposed = kernel.Matrix{Values: kernel.Floats(p.size * stride), Stride: stride}
@@ -114,7 +115,7 @@ type bandSet struct {
 
 func newScratch(l *layout) scratch {
 	if l.octets != nil {
-		return scratch{octets: newOctetScratch(l)}
+		return scratch{octets: newOctetScratch(l.octets)}
 	}
 	return scratch{
 		forward: newBandSet(l, kernel.ForwardRows, l.size+2*bandMargin),

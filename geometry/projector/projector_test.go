@@ -59,7 +59,7 @@ func TestMatchesClippedLines(t *testing.T) {
 	for trial := range 150 {
 		s := randomSetup(random)
 		if trial < 4 {
-			// Wider than a strip of the octet path.
+			// Several bands of the octet path, the last with one edge or more.
 			s = setup{grid: geometry.Grid{Size: 63 + trial, PixelMM: 1}}
 			s.beam = geometry.Covering(s.grid, 5+trial)
 		}
@@ -95,6 +95,34 @@ func TestAdjointIdentity(t *testing.T) {
 		if got := dense.AdjointError(random, s.grid.Pixels(), s.beam.Samples(), p.Forward, p.Back); got > 1e-5 {
 			t.Errorf("adjoint error %g for %+v", got, s)
 		}
+	}
+}
+
+// The octet path takes differences of running sums, which must not cost
+// precision at full size, where a smooth image makes the sums large.
+func TestFullSizeKeepsItsPrecision(t *testing.T) {
+	grid := geometry.Grid{Size: 511, PixelMM: 1}
+	beam := geometry.Covering(grid, 24)
+	beam.AnglesRad = append(beam.AnglesRad, 1e-9, 1e-4, 3e-3)
+	random := rand.New(rand.NewPCG(7, 8))
+	image, sinogram := dense.Noise(random, grid.Pixels()), dense.Noise(random, beam.Samples())
+	for _, values := range [][]float32{image, sinogram} {
+		for i := range values {
+			values[i] = 1 + values[i]/100
+		}
+	}
+	// A pixel that is not quite the pitch takes the band path, which sums directly.
+	var projected, smeared [2][]float32
+	for i, pixelMM := range []float64{1, 1 + 1e-12} {
+		p := setup{grid: geometry.Grid{Size: grid.Size, PixelMM: pixelMM}, beam: beam}.projector(t)
+		projected[i], smeared[i] = make([]float32, len(sinogram)), make([]float32, len(image))
+		p.Forward(projected[i], image)
+		p.Back(smeared[i], sinogram)
+	}
+	forward, back := dense.RelativeError(projected[0], projected[1]), dense.RelativeError(smeared[0], smeared[1])
+	t.Logf("the paths differ by %.1e forward and %.1e back", forward, back)
+	if forward > 1e-5 || back > 1e-5 {
+		t.Fail()
 	}
 }
 

@@ -29,8 +29,8 @@ type foldedView struct {
 	middleColumn float64
 }
 
-// sameWithin is far below what moves a ray by a float32's precision.
-const sameWithin = 1e-11
+// These are far below what moves a ray by a float32's precision.
+const sameWithin, sameColumnWithin = 1e-11, 1e-8
 
 func fold(index int, angleRad, middleColumn float64) foldedView {
 	sin, cos := math.Sincos(angleRad)
@@ -60,17 +60,22 @@ func snapToZero(value float64) float64 {
 	return value
 }
 
-// shareWeights bundles views that fold onto each other, in fours, twos and
-// ones. Bundles with the same orientations follow each other.
-func shareWeights(views []foldedView) [][]foldedView {
-	var bundles [][]foldedView
+// shareWeights sorts views into sets that fold onto each other.
+func shareWeights(views []foldedView) (sets [][]foldedView) {
 	for _, sameAngle := range cluster(views, func(v foldedView) float64 { return v.sin }, sameWithin) {
-		for _, same := range cluster(sameAngle, func(v foldedView) float64 { return v.middleColumn }, 1e3*sameWithin) {
-			slices.SortStableFunc(same, byOrientation)
-			for ways := kernel.MaxWays; ways >= 1; ways /= 2 {
-				for ; len(same) >= ways; same = same[ways:] {
-					bundles = append(bundles, same[:ways])
-				}
+		sets = append(sets, cluster(sameAngle, func(v foldedView) float64 { return v.middleColumn }, sameColumnWithin)...)
+	}
+	return sets
+}
+
+// inWays cuts the sets into fours, twos and ones. Bundles with the same
+// orientations follow each other.
+func inWays(sets [][]foldedView) (bundles [][]foldedView) {
+	for _, same := range sets {
+		slices.SortStableFunc(same, byOrientation)
+		for ways := kernel.MaxWays; ways >= 1; ways /= 2 {
+			for ; len(same) >= ways; same = same[ways:] {
+				bundles = append(bundles, same[:ways])
 			}
 		}
 	}

@@ -32,6 +32,12 @@ func back2Tap4WayAVX2(bands *[4]*float32, rowBytes int, sinogram *float32, viewB
 func back3Tap4WayAVX2(bands *[4]*float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, row int, tiles int, chunks int)
 
 //go:noescape
+func gatherAVX2(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+
+//go:noescape
+func scatterAVX2(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+
+//go:noescape
 func tvPrimalAVX2(image *float32, noisy *float32, right *float32, down *float32, downAbove *float32, count int, weight float32)
 
 //go:noescape
@@ -74,6 +80,12 @@ func back2Tap4WayAVX512(bands *[4]*float32, rowBytes int, sinogram *float32, vie
 func back3Tap4WayAVX512(bands *[4]*float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, row int, tiles int, chunks int)
 
 //go:noescape
+func gatherAVX512(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+
+//go:noescape
+func scatterAVX512(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+
+//go:noescape
 func tvPrimalAVX512(image *float32, noisy *float32, right *float32, down *float32, downAbove *float32, count int, weight float32)
 
 //go:noescape
@@ -89,12 +101,6 @@ func fourierMergeAVX512(points *float32, twiddles *float32, span int, blocks int
 func fourierScaleAVX512(points *float32, gains *float32, count int)
 
 //go:noescape
-func forwardOctetAVX2(view *float32, band *float32, rowBytes int, offsets *int32, start int64, perBlock int64, blocks int, ramp int32, scale float32)
-
-//go:noescape
-func backOctetAVX2(band *float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, firstRow int, blocks int)
-
-//go:noescape
 func backWide1WayAVX2(bands *[4]*float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, row int, tiles int, chunks int)
 
 //go:noescape
@@ -104,16 +110,28 @@ func backWide2WayAVX2(bands *[4]*float32, rowBytes int, sinogram *float32, viewB
 func backWide4WayAVX2(bands *[4]*float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, row int, tiles int, chunks int)
 
 //go:noescape
-func transposeAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, blocks int)
+func transposeAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, dstStep int, srcStep int, blocks int)
 
 //go:noescape
 func reverseAVX2(dst *float32, srcLast *float32, count int)
 
 //go:noescape
-func transposeAddAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, blocks int)
+func transposeAddAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, dstStep int, srcStep int, blocks int)
 
 //go:noescape
 func reverseAddAVX2(dst *float32, srcLast *float32, count int)
+
+//go:noescape
+func integrateAVX2(table *float32, quads *float32, rowBytes int, pixels int)
+
+//go:noescape
+func integrateAdjointAVX2(table *float32, quads *float32, rowBytes int, pixels int)
+
+//go:noescape
+func interleaveAVX2(quads *float32, a *float32, b *float32, c *float32, d *float32, count int)
+
+//go:noescape
+func deinterleaveAVX2(quads *float32, a *float32, b *float32, c *float32, d *float32, count int)
 
 //go:noescape
 func mix2AVX2(dst *float32, x *float32, y *float32, count int, a float32, b float32)

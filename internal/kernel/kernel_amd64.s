@@ -4,6 +4,88 @@
 
 #include "textflag.h"
 
+DATA crossingConstants<>+0(SB)/4, $(0.0)
+DATA crossingConstants<>+4(SB)/4, $(1.0)
+DATA crossingConstants<>+8(SB)/4, $(2.0)
+DATA crossingConstants<>+12(SB)/4, $(3.0)
+DATA crossingConstants<>+16(SB)/4, $(4.0)
+DATA crossingConstants<>+20(SB)/4, $(5.0)
+DATA crossingConstants<>+24(SB)/4, $(6.0)
+DATA crossingConstants<>+28(SB)/4, $(7.0)
+DATA crossingConstants<>+32(SB)/4, $(0.0)
+DATA crossingConstants<>+36(SB)/4, $(1.0)
+DATA crossingConstants<>+40(SB)/4, $(2.0)
+DATA crossingConstants<>+44(SB)/4, $(3.0)
+DATA crossingConstants<>+48(SB)/4, $(4.0)
+DATA crossingConstants<>+52(SB)/4, $(5.0)
+DATA crossingConstants<>+56(SB)/4, $(6.0)
+DATA crossingConstants<>+60(SB)/4, $(7.0)
+DATA crossingConstants<>+64(SB)/4, $(0.0)
+DATA crossingConstants<>+68(SB)/4, $(1.0)
+DATA crossingConstants<>+72(SB)/4, $(2.0)
+DATA crossingConstants<>+76(SB)/4, $(3.0)
+DATA crossingConstants<>+80(SB)/4, $(4.0)
+DATA crossingConstants<>+84(SB)/4, $(5.0)
+DATA crossingConstants<>+88(SB)/4, $(6.0)
+DATA crossingConstants<>+92(SB)/4, $(7.0)
+DATA crossingConstants<>+96(SB)/4, $(-1.0)
+DATA crossingConstants<>+100(SB)/4, $(0.0)
+DATA crossingConstants<>+104(SB)/4, $(1.0)
+DATA crossingConstants<>+108(SB)/4, $(2.0)
+DATA crossingConstants<>+112(SB)/4, $(3.0)
+DATA crossingConstants<>+116(SB)/4, $(4.0)
+DATA crossingConstants<>+120(SB)/4, $(5.0)
+DATA crossingConstants<>+124(SB)/4, $(6.0)
+DATA crossingConstants<>+128(SB)/4, $(-2.0)
+DATA crossingConstants<>+132(SB)/4, $(-1.0)
+DATA crossingConstants<>+136(SB)/4, $(0.0)
+DATA crossingConstants<>+140(SB)/4, $(1.0)
+DATA crossingConstants<>+144(SB)/4, $(2.0)
+DATA crossingConstants<>+148(SB)/4, $(3.0)
+DATA crossingConstants<>+152(SB)/4, $(4.0)
+DATA crossingConstants<>+156(SB)/4, $(5.0)
+DATA crossingConstants<>+160(SB)/4, $(-3.0)
+DATA crossingConstants<>+164(SB)/4, $(-2.0)
+DATA crossingConstants<>+168(SB)/4, $(-1.0)
+DATA crossingConstants<>+172(SB)/4, $(0.0)
+DATA crossingConstants<>+176(SB)/4, $(1.0)
+DATA crossingConstants<>+180(SB)/4, $(2.0)
+DATA crossingConstants<>+184(SB)/4, $(3.0)
+DATA crossingConstants<>+188(SB)/4, $(4.0)
+DATA crossingConstants<>+192(SB)/4, $(-4.0)
+DATA crossingConstants<>+196(SB)/4, $(-3.0)
+DATA crossingConstants<>+200(SB)/4, $(-2.0)
+DATA crossingConstants<>+204(SB)/4, $(-1.0)
+DATA crossingConstants<>+208(SB)/4, $(0.0)
+DATA crossingConstants<>+212(SB)/4, $(1.0)
+DATA crossingConstants<>+216(SB)/4, $(2.0)
+DATA crossingConstants<>+220(SB)/4, $(3.0)
+DATA crossingConstants<>+224(SB)/4, $(-5.0)
+DATA crossingConstants<>+228(SB)/4, $(-4.0)
+DATA crossingConstants<>+232(SB)/4, $(-3.0)
+DATA crossingConstants<>+236(SB)/4, $(-2.0)
+DATA crossingConstants<>+240(SB)/4, $(-1.0)
+DATA crossingConstants<>+244(SB)/4, $(0.0)
+DATA crossingConstants<>+248(SB)/4, $(1.0)
+DATA crossingConstants<>+252(SB)/4, $(2.0)
+DATA crossingConstants<>+256(SB)/4, $(-6.0)
+DATA crossingConstants<>+260(SB)/4, $(-5.0)
+DATA crossingConstants<>+264(SB)/4, $(-4.0)
+DATA crossingConstants<>+268(SB)/4, $(-3.0)
+DATA crossingConstants<>+272(SB)/4, $(-2.0)
+DATA crossingConstants<>+276(SB)/4, $(-1.0)
+DATA crossingConstants<>+280(SB)/4, $(0.0)
+DATA crossingConstants<>+284(SB)/4, $(1.0)
+DATA crossingConstants<>+288(SB)/4, $(-7.0)
+DATA crossingConstants<>+292(SB)/4, $(-6.0)
+DATA crossingConstants<>+296(SB)/4, $(-5.0)
+DATA crossingConstants<>+300(SB)/4, $(-4.0)
+DATA crossingConstants<>+304(SB)/4, $(-3.0)
+DATA crossingConstants<>+308(SB)/4, $(-2.0)
+DATA crossingConstants<>+312(SB)/4, $(-1.0)
+DATA crossingConstants<>+316(SB)/4, $(0.0)
+GLOBL crossingConstants<>(SB), RODATA|NOPTR, $320
+
 // func forward1WayAVX2(sinogram *float32, viewBytes int, bands *[4]*float32, rowBytes int, lanes *int32, start int64, perBlock int64, perRow int64, blocks int, ramp int32, scale float32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·forward1WayAVX2(SB), NOSPLIT, $0-80
@@ -1961,6 +2043,1336 @@ footprint:
 	ADDQ         $0x04, DX
 	DECQ         BX
 	JNZ          tile
+	VZEROUPPER
+	RET
+
+// func gatherAVX2(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+TEXT ·gatherAVX2(SB), $1216-44
+	MOVQ         table+8(FP), AX
+	VXORPS       Y8, Y8, Y8
+	VBROADCASTSS lastColumn+40(FP), Y9
+	LEAQ         63(SP), CX
+	ANDQ         $-64, CX
+	LEAQ         576(CX), DX
+	MOVQ         blocks+24(FP), BX
+	MOVQ         count+32(FP), SI
+	MOVLQSX      (BX), DI
+	SHLQ         $0x05, DI
+	ADDQ         sweeps+16(FP), DI
+	MOVLQSX      4(BX), R8
+	MOVQ         8(DI), R9
+	IMULQ        R8, R9
+	ADDQ         (DI), R9
+	IMUL3Q       $0x00000100, R8, R8
+	ADDQ         16(DI), R8
+	ADDQ         views+0(FP), R8
+	MOVQ         R8, 512(DX)
+	PREFETCHT0   (R8)
+	PREFETCHT0   64(R8)
+	PREFETCHT0   128(R8)
+	PREFETCHT0   192(R8)
+	PREFETCHT0   256(R8)
+	MOVL         R9, R8
+	SHRL         $0x09, R8
+	ORL          $0x3f800000, R8
+	VMOVD        R8, X10
+	VPBROADCASTD X10, Y10
+	SARQ         $0x20, R9
+	VMOVD        R9, X11
+	VPBROADCASTD X11, Y11
+	VBROADCASTSS 24(DI), Y15
+	VFMADD231PS  crossingConstants<>+0(SB), Y15, Y10
+	VBROADCASTSS 28(DI), Y12
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+64(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 256(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, (DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+96(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 288(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 32(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+128(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 320(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 64(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+160(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 352(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 96(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+192(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 384(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 128(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+224(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 416(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 160(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+256(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 448(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 192(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+288(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 480(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 224(DX)
+
+block:
+	XCHGQ          CX, DX
+	LEAQ           8(BX), DI
+	CMPQ           SI, $0x01
+	CMOVQNE        DI, BX
+	MOVLQSX        (BX), DI
+	SHLQ           $0x05, DI
+	ADDQ           sweeps+16(FP), DI
+	MOVLQSX        4(BX), R8
+	MOVQ           8(DI), R9
+	IMULQ          R8, R9
+	ADDQ           (DI), R9
+	IMUL3Q         $0x00000100, R8, R8
+	ADDQ           16(DI), R8
+	ADDQ           views+0(FP), R8
+	MOVQ           R8, 512(DX)
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	PREFETCHT0     192(R8)
+	PREFETCHT0     256(R8)
+	MOVL           R9, R8
+	SHRL           $0x09, R8
+	ORL            $0x3f800000, R8
+	VMOVD          R8, X10
+	VPBROADCASTD   X10, Y10
+	SARQ           $0x20, R9
+	VMOVD          R9, X11
+	VPBROADCASTD   X11, Y11
+	VBROADCASTSS   24(DI), Y15
+	VFMADD231PS    crossingConstants<>+0(SB), Y15, Y10
+	VBROADCASTSS   28(DI), Y12
+	MOVQ           512(CX), DI
+	VMOVUPS        (DI), Y0
+	VMOVUPS        32(DI), Y1
+	VMOVUPS        64(DI), Y2
+	VMOVUPS        96(DI), Y3
+	VMOVUPS        128(DI), Y4
+	VMOVUPS        160(DI), Y5
+	VMOVUPS        192(DI), Y6
+	VMOVUPS        224(DI), Y7
+	VBROADCASTF128 256(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           (CX), R8
+	MOVL           R8, R9
+	VADDPS         (AX)(R9*8), Y0, Y0
+	VFMADD231PS    32(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         (AX)(R8*8), Y1, Y1
+	VFMADD231PS    32(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           8(CX), R8
+	MOVL           R8, R9
+	VADDPS         (AX)(R9*8), Y2, Y2
+	VFMADD231PS    32(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         (AX)(R8*8), Y3, Y3
+	VFMADD231PS    32(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 272(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           16(CX), R8
+	MOVL           R8, R9
+	VADDPS         (AX)(R9*8), Y4, Y4
+	VFMADD231PS    32(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         (AX)(R8*8), Y5, Y5
+	VFMADD231PS    32(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           24(CX), R8
+	MOVL           R8, R9
+	VADDPS         (AX)(R9*8), Y6, Y6
+	VFMADD231PS    32(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         (AX)(R8*8), Y7, Y7
+	VFMADD231PS    32(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+64(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 256(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, (DX)
+	VBROADCASTF128 288(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           32(CX), R8
+	MOVL           R8, R9
+	VADDPS         64(AX)(R9*8), Y0, Y0
+	VFMADD231PS    96(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         64(AX)(R8*8), Y1, Y1
+	VFMADD231PS    96(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           40(CX), R8
+	MOVL           R8, R9
+	VADDPS         64(AX)(R9*8), Y2, Y2
+	VFMADD231PS    96(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         64(AX)(R8*8), Y3, Y3
+	VFMADD231PS    96(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 304(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           48(CX), R8
+	MOVL           R8, R9
+	VADDPS         64(AX)(R9*8), Y4, Y4
+	VFMADD231PS    96(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         64(AX)(R8*8), Y5, Y5
+	VFMADD231PS    96(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           56(CX), R8
+	MOVL           R8, R9
+	VADDPS         64(AX)(R9*8), Y6, Y6
+	VFMADD231PS    96(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         64(AX)(R8*8), Y7, Y7
+	VFMADD231PS    96(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+96(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 288(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 32(DX)
+	VBROADCASTF128 320(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           64(CX), R8
+	MOVL           R8, R9
+	VADDPS         128(AX)(R9*8), Y0, Y0
+	VFMADD231PS    160(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         128(AX)(R8*8), Y1, Y1
+	VFMADD231PS    160(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           72(CX), R8
+	MOVL           R8, R9
+	VADDPS         128(AX)(R9*8), Y2, Y2
+	VFMADD231PS    160(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         128(AX)(R8*8), Y3, Y3
+	VFMADD231PS    160(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 336(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           80(CX), R8
+	MOVL           R8, R9
+	VADDPS         128(AX)(R9*8), Y4, Y4
+	VFMADD231PS    160(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         128(AX)(R8*8), Y5, Y5
+	VFMADD231PS    160(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           88(CX), R8
+	MOVL           R8, R9
+	VADDPS         128(AX)(R9*8), Y6, Y6
+	VFMADD231PS    160(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         128(AX)(R8*8), Y7, Y7
+	VFMADD231PS    160(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+128(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 320(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 64(DX)
+	VBROADCASTF128 352(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           96(CX), R8
+	MOVL           R8, R9
+	VADDPS         192(AX)(R9*8), Y0, Y0
+	VFMADD231PS    224(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         192(AX)(R8*8), Y1, Y1
+	VFMADD231PS    224(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           104(CX), R8
+	MOVL           R8, R9
+	VADDPS         192(AX)(R9*8), Y2, Y2
+	VFMADD231PS    224(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         192(AX)(R8*8), Y3, Y3
+	VFMADD231PS    224(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 368(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           112(CX), R8
+	MOVL           R8, R9
+	VADDPS         192(AX)(R9*8), Y4, Y4
+	VFMADD231PS    224(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         192(AX)(R8*8), Y5, Y5
+	VFMADD231PS    224(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           120(CX), R8
+	MOVL           R8, R9
+	VADDPS         192(AX)(R9*8), Y6, Y6
+	VFMADD231PS    224(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         192(AX)(R8*8), Y7, Y7
+	VFMADD231PS    224(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+160(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 352(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 96(DX)
+	VBROADCASTF128 384(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           128(CX), R8
+	MOVL           R8, R9
+	VADDPS         256(AX)(R9*8), Y0, Y0
+	VFMADD231PS    288(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         256(AX)(R8*8), Y1, Y1
+	VFMADD231PS    288(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           136(CX), R8
+	MOVL           R8, R9
+	VADDPS         256(AX)(R9*8), Y2, Y2
+	VFMADD231PS    288(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         256(AX)(R8*8), Y3, Y3
+	VFMADD231PS    288(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 400(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           144(CX), R8
+	MOVL           R8, R9
+	VADDPS         256(AX)(R9*8), Y4, Y4
+	VFMADD231PS    288(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         256(AX)(R8*8), Y5, Y5
+	VFMADD231PS    288(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           152(CX), R8
+	MOVL           R8, R9
+	VADDPS         256(AX)(R9*8), Y6, Y6
+	VFMADD231PS    288(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         256(AX)(R8*8), Y7, Y7
+	VFMADD231PS    288(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+192(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 384(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 128(DX)
+	VBROADCASTF128 416(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           160(CX), R8
+	MOVL           R8, R9
+	VADDPS         320(AX)(R9*8), Y0, Y0
+	VFMADD231PS    352(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         320(AX)(R8*8), Y1, Y1
+	VFMADD231PS    352(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           168(CX), R8
+	MOVL           R8, R9
+	VADDPS         320(AX)(R9*8), Y2, Y2
+	VFMADD231PS    352(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         320(AX)(R8*8), Y3, Y3
+	VFMADD231PS    352(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 432(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           176(CX), R8
+	MOVL           R8, R9
+	VADDPS         320(AX)(R9*8), Y4, Y4
+	VFMADD231PS    352(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         320(AX)(R8*8), Y5, Y5
+	VFMADD231PS    352(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           184(CX), R8
+	MOVL           R8, R9
+	VADDPS         320(AX)(R9*8), Y6, Y6
+	VFMADD231PS    352(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         320(AX)(R8*8), Y7, Y7
+	VFMADD231PS    352(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+224(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 416(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 160(DX)
+	VBROADCASTF128 448(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           192(CX), R8
+	MOVL           R8, R9
+	VADDPS         384(AX)(R9*8), Y0, Y0
+	VFMADD231PS    416(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         384(AX)(R8*8), Y1, Y1
+	VFMADD231PS    416(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           200(CX), R8
+	MOVL           R8, R9
+	VADDPS         384(AX)(R9*8), Y2, Y2
+	VFMADD231PS    416(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         384(AX)(R8*8), Y3, Y3
+	VFMADD231PS    416(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 464(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           208(CX), R8
+	MOVL           R8, R9
+	VADDPS         384(AX)(R9*8), Y4, Y4
+	VFMADD231PS    416(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         384(AX)(R8*8), Y5, Y5
+	VFMADD231PS    416(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           216(CX), R8
+	MOVL           R8, R9
+	VADDPS         384(AX)(R9*8), Y6, Y6
+	VFMADD231PS    416(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         384(AX)(R8*8), Y7, Y7
+	VFMADD231PS    416(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+256(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 448(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 192(DX)
+	VBROADCASTF128 480(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           224(CX), R8
+	MOVL           R8, R9
+	VADDPS         448(AX)(R9*8), Y0, Y0
+	VFMADD231PS    480(AX)(R9*8), Y14, Y0
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         448(AX)(R8*8), Y1, Y1
+	VFMADD231PS    480(AX)(R8*8), Y14, Y1
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           232(CX), R8
+	MOVL           R8, R9
+	VADDPS         448(AX)(R9*8), Y2, Y2
+	VFMADD231PS    480(AX)(R9*8), Y14, Y2
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         448(AX)(R8*8), Y3, Y3
+	VFMADD231PS    480(AX)(R8*8), Y14, Y3
+	VBROADCASTF128 496(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           240(CX), R8
+	MOVL           R8, R9
+	VADDPS         448(AX)(R9*8), Y4, Y4
+	VFMADD231PS    480(AX)(R9*8), Y14, Y4
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         448(AX)(R8*8), Y5, Y5
+	VFMADD231PS    480(AX)(R8*8), Y14, Y5
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           248(CX), R8
+	MOVL           R8, R9
+	VADDPS         448(AX)(R9*8), Y6, Y6
+	VFMADD231PS    480(AX)(R9*8), Y14, Y6
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, R8
+	VADDPS         448(AX)(R8*8), Y7, Y7
+	VFMADD231PS    480(AX)(R8*8), Y14, Y7
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+288(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 480(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 224(DX)
+	VMOVUPS        Y0, (DI)
+	VMOVUPS        Y1, 32(DI)
+	VMOVUPS        Y2, 64(DI)
+	VMOVUPS        Y3, 96(DI)
+	VMOVUPS        Y4, 128(DI)
+	VMOVUPS        Y5, 160(DI)
+	VMOVUPS        Y6, 192(DI)
+	VMOVUPS        Y7, 224(DI)
+	DECQ           SI
+	JNZ            block
+	VZEROUPPER
+	RET
+
+// func scatterAVX2(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+// Requires: AVX, AVX2, CMOV, FMA3, MMX+
+TEXT ·scatterAVX2(SB), $1216-44
+	MOVQ         table+8(FP), AX
+	VXORPS       Y8, Y8, Y8
+	VBROADCASTSS lastColumn+40(FP), Y9
+	LEAQ         63(SP), CX
+	ANDQ         $-64, CX
+	LEAQ         576(CX), DX
+	MOVQ         blocks+24(FP), BX
+	MOVQ         count+32(FP), SI
+	MOVLQSX      (BX), DI
+	SHLQ         $0x05, DI
+	ADDQ         sweeps+16(FP), DI
+	MOVLQSX      4(BX), R8
+	MOVQ         8(DI), R9
+	IMULQ        R8, R9
+	ADDQ         (DI), R9
+	IMUL3Q       $0x00000100, R8, R8
+	ADDQ         16(DI), R8
+	ADDQ         views+0(FP), R8
+	MOVQ         R8, 512(DX)
+	PREFETCHT0   (R8)
+	PREFETCHT0   64(R8)
+	PREFETCHT0   128(R8)
+	PREFETCHT0   192(R8)
+	PREFETCHT0   256(R8)
+	MOVL         R9, R8
+	SHRL         $0x09, R8
+	ORL          $0x3f800000, R8
+	VMOVD        R8, X10
+	VPBROADCASTD X10, Y10
+	SARQ         $0x20, R9
+	VMOVD        R9, X11
+	VPBROADCASTD X11, Y11
+	VBROADCASTSS 24(DI), Y15
+	VFMADD231PS  crossingConstants<>+0(SB), Y15, Y10
+	VBROADCASTSS 28(DI), Y12
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+64(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 256(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, (DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+96(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 288(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 32(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+128(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 320(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 64(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+160(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 352(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 96(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+192(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 384(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 128(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+224(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 416(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 160(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+256(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 448(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 192(DX)
+	VMOVAPS      Y10, Y14
+	VFMADD231PS  crossingConstants<>+288(SB), Y12, Y14
+	VROUNDPS     $0x09, Y14, Y15
+	VSUBPS       Y15, Y14, Y14
+	VCVTTPS2DQ   Y15, Y15
+	VMOVUPS      Y14, 480(DX)
+	VPADDD       Y11, Y15, Y15
+	VPMAXSD      Y8, Y15, Y15
+	VPMINSD      Y9, Y15, Y15
+	VPSLLD       $0x06, Y15, Y14
+	VPSLLD       $0x03, Y15, Y15
+	VPADDD       Y14, Y15, Y15
+	VMOVUPS      Y15, 224(DX)
+
+block:
+	XCHGQ          CX, DX
+	LEAQ           8(BX), DI
+	CMPQ           SI, $0x01
+	CMOVQNE        DI, BX
+	MOVLQSX        (BX), DI
+	SHLQ           $0x05, DI
+	ADDQ           sweeps+16(FP), DI
+	MOVLQSX        4(BX), R8
+	MOVQ           8(DI), R9
+	IMULQ          R8, R9
+	ADDQ           (DI), R9
+	IMUL3Q         $0x00000100, R8, R8
+	ADDQ           16(DI), R8
+	ADDQ           views+0(FP), R8
+	MOVQ           R8, 512(DX)
+	PREFETCHT0     (R8)
+	PREFETCHT0     64(R8)
+	PREFETCHT0     128(R8)
+	PREFETCHT0     192(R8)
+	PREFETCHT0     256(R8)
+	MOVL           R9, R8
+	SHRL           $0x09, R8
+	ORL            $0x3f800000, R8
+	VMOVD          R8, X10
+	VPBROADCASTD   X10, Y10
+	SARQ           $0x20, R9
+	VMOVD          R9, X11
+	VPBROADCASTD   X11, Y11
+	VBROADCASTSS   24(DI), Y15
+	VFMADD231PS    crossingConstants<>+0(SB), Y15, Y10
+	VBROADCASTSS   28(DI), Y12
+	MOVQ           512(CX), DI
+	VMOVUPS        (DI), Y0
+	VMOVUPS        32(DI), Y1
+	VMOVUPS        64(DI), Y2
+	VMOVUPS        96(DI), Y3
+	VMOVUPS        128(DI), Y4
+	VMOVUPS        160(DI), Y5
+	VMOVUPS        192(DI), Y6
+	VMOVUPS        224(DI), Y7
+	VBROADCASTF128 256(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           (CX), DI
+	MOVL           DI, R8
+	VADDPS         (AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, (AX)(R8*8)
+	VFMADD213PS    32(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 32(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         (AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, (AX)(DI*8)
+	VFMADD213PS    32(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 32(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           8(CX), DI
+	MOVL           DI, R8
+	VADDPS         (AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, (AX)(R8*8)
+	VFMADD213PS    32(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 32(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         (AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, (AX)(DI*8)
+	VFMADD213PS    32(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 32(AX)(DI*8)
+	VBROADCASTF128 272(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           16(CX), DI
+	MOVL           DI, R8
+	VADDPS         (AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, (AX)(R8*8)
+	VFMADD213PS    32(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 32(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         (AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, (AX)(DI*8)
+	VFMADD213PS    32(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 32(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           24(CX), DI
+	MOVL           DI, R8
+	VADDPS         (AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, (AX)(R8*8)
+	VFMADD213PS    32(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 32(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         (AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, (AX)(DI*8)
+	VFMADD213PS    32(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 32(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+64(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 256(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, (DX)
+	VBROADCASTF128 288(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           32(CX), DI
+	MOVL           DI, R8
+	VADDPS         64(AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, 64(AX)(R8*8)
+	VFMADD213PS    96(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 96(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         64(AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, 64(AX)(DI*8)
+	VFMADD213PS    96(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 96(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           40(CX), DI
+	MOVL           DI, R8
+	VADDPS         64(AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, 64(AX)(R8*8)
+	VFMADD213PS    96(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 96(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         64(AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, 64(AX)(DI*8)
+	VFMADD213PS    96(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 96(AX)(DI*8)
+	VBROADCASTF128 304(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           48(CX), DI
+	MOVL           DI, R8
+	VADDPS         64(AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, 64(AX)(R8*8)
+	VFMADD213PS    96(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 96(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         64(AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, 64(AX)(DI*8)
+	VFMADD213PS    96(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 96(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           56(CX), DI
+	MOVL           DI, R8
+	VADDPS         64(AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, 64(AX)(R8*8)
+	VFMADD213PS    96(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 96(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         64(AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, 64(AX)(DI*8)
+	VFMADD213PS    96(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 96(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+96(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 288(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 32(DX)
+	VBROADCASTF128 320(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           64(CX), DI
+	MOVL           DI, R8
+	VADDPS         128(AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, 128(AX)(R8*8)
+	VFMADD213PS    160(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 160(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         128(AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, 128(AX)(DI*8)
+	VFMADD213PS    160(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 160(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           72(CX), DI
+	MOVL           DI, R8
+	VADDPS         128(AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, 128(AX)(R8*8)
+	VFMADD213PS    160(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 160(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         128(AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, 128(AX)(DI*8)
+	VFMADD213PS    160(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 160(AX)(DI*8)
+	VBROADCASTF128 336(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           80(CX), DI
+	MOVL           DI, R8
+	VADDPS         128(AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, 128(AX)(R8*8)
+	VFMADD213PS    160(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 160(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         128(AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, 128(AX)(DI*8)
+	VFMADD213PS    160(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 160(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           88(CX), DI
+	MOVL           DI, R8
+	VADDPS         128(AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, 128(AX)(R8*8)
+	VFMADD213PS    160(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 160(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         128(AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, 128(AX)(DI*8)
+	VFMADD213PS    160(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 160(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+128(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 320(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 64(DX)
+	VBROADCASTF128 352(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           96(CX), DI
+	MOVL           DI, R8
+	VADDPS         192(AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, 192(AX)(R8*8)
+	VFMADD213PS    224(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 224(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         192(AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, 192(AX)(DI*8)
+	VFMADD213PS    224(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 224(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           104(CX), DI
+	MOVL           DI, R8
+	VADDPS         192(AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, 192(AX)(R8*8)
+	VFMADD213PS    224(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 224(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         192(AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, 192(AX)(DI*8)
+	VFMADD213PS    224(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 224(AX)(DI*8)
+	VBROADCASTF128 368(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           112(CX), DI
+	MOVL           DI, R8
+	VADDPS         192(AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, 192(AX)(R8*8)
+	VFMADD213PS    224(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 224(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         192(AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, 192(AX)(DI*8)
+	VFMADD213PS    224(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 224(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           120(CX), DI
+	MOVL           DI, R8
+	VADDPS         192(AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, 192(AX)(R8*8)
+	VFMADD213PS    224(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 224(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         192(AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, 192(AX)(DI*8)
+	VFMADD213PS    224(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 224(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+160(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 352(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 96(DX)
+	VBROADCASTF128 384(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           128(CX), DI
+	MOVL           DI, R8
+	VADDPS         256(AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, 256(AX)(R8*8)
+	VFMADD213PS    288(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 288(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         256(AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, 256(AX)(DI*8)
+	VFMADD213PS    288(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 288(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           136(CX), DI
+	MOVL           DI, R8
+	VADDPS         256(AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, 256(AX)(R8*8)
+	VFMADD213PS    288(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 288(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         256(AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, 256(AX)(DI*8)
+	VFMADD213PS    288(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 288(AX)(DI*8)
+	VBROADCASTF128 400(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           144(CX), DI
+	MOVL           DI, R8
+	VADDPS         256(AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, 256(AX)(R8*8)
+	VFMADD213PS    288(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 288(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         256(AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, 256(AX)(DI*8)
+	VFMADD213PS    288(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 288(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           152(CX), DI
+	MOVL           DI, R8
+	VADDPS         256(AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, 256(AX)(R8*8)
+	VFMADD213PS    288(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 288(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         256(AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, 256(AX)(DI*8)
+	VFMADD213PS    288(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 288(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+192(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 384(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 128(DX)
+	VBROADCASTF128 416(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           160(CX), DI
+	MOVL           DI, R8
+	VADDPS         320(AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, 320(AX)(R8*8)
+	VFMADD213PS    352(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 352(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         320(AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, 320(AX)(DI*8)
+	VFMADD213PS    352(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 352(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           168(CX), DI
+	MOVL           DI, R8
+	VADDPS         320(AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, 320(AX)(R8*8)
+	VFMADD213PS    352(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 352(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         320(AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, 320(AX)(DI*8)
+	VFMADD213PS    352(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 352(AX)(DI*8)
+	VBROADCASTF128 432(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           176(CX), DI
+	MOVL           DI, R8
+	VADDPS         320(AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, 320(AX)(R8*8)
+	VFMADD213PS    352(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 352(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         320(AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, 320(AX)(DI*8)
+	VFMADD213PS    352(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 352(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           184(CX), DI
+	MOVL           DI, R8
+	VADDPS         320(AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, 320(AX)(R8*8)
+	VFMADD213PS    352(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 352(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         320(AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, 320(AX)(DI*8)
+	VFMADD213PS    352(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 352(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+224(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 416(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 160(DX)
+	VBROADCASTF128 448(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           192(CX), DI
+	MOVL           DI, R8
+	VADDPS         384(AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, 384(AX)(R8*8)
+	VFMADD213PS    416(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 416(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         384(AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, 384(AX)(DI*8)
+	VFMADD213PS    416(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 416(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           200(CX), DI
+	MOVL           DI, R8
+	VADDPS         384(AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, 384(AX)(R8*8)
+	VFMADD213PS    416(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 416(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         384(AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, 384(AX)(DI*8)
+	VFMADD213PS    416(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 416(AX)(DI*8)
+	VBROADCASTF128 464(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           208(CX), DI
+	MOVL           DI, R8
+	VADDPS         384(AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, 384(AX)(R8*8)
+	VFMADD213PS    416(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 416(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         384(AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, 384(AX)(DI*8)
+	VFMADD213PS    416(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 416(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           216(CX), DI
+	MOVL           DI, R8
+	VADDPS         384(AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, 384(AX)(R8*8)
+	VFMADD213PS    416(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 416(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         384(AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, 384(AX)(DI*8)
+	VFMADD213PS    416(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 416(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+256(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 448(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 192(DX)
+	VBROADCASTF128 480(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           224(CX), DI
+	MOVL           DI, R8
+	VADDPS         448(AX)(R8*8), Y0, Y15
+	VMOVUPS        Y15, 448(AX)(R8*8)
+	VFMADD213PS    480(AX)(R8*8), Y0, Y14
+	VMOVUPS        Y14, 480(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         448(AX)(DI*8), Y1, Y15
+	VMOVUPS        Y15, 448(AX)(DI*8)
+	VFMADD213PS    480(AX)(DI*8), Y1, Y14
+	VMOVUPS        Y14, 480(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           232(CX), DI
+	MOVL           DI, R8
+	VADDPS         448(AX)(R8*8), Y2, Y15
+	VMOVUPS        Y15, 448(AX)(R8*8)
+	VFMADD213PS    480(AX)(R8*8), Y2, Y14
+	VMOVUPS        Y14, 480(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         448(AX)(DI*8), Y3, Y15
+	VMOVUPS        Y15, 448(AX)(DI*8)
+	VFMADD213PS    480(AX)(DI*8), Y3, Y14
+	VMOVUPS        Y14, 480(AX)(DI*8)
+	VBROADCASTF128 496(CX), Y13
+	VSHUFPS        $0x00, Y13, Y13, Y14
+	MOVQ           240(CX), DI
+	MOVL           DI, R8
+	VADDPS         448(AX)(R8*8), Y4, Y15
+	VMOVUPS        Y15, 448(AX)(R8*8)
+	VFMADD213PS    480(AX)(R8*8), Y4, Y14
+	VMOVUPS        Y14, 480(AX)(R8*8)
+	VSHUFPS        $0x55, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         448(AX)(DI*8), Y5, Y15
+	VMOVUPS        Y15, 448(AX)(DI*8)
+	VFMADD213PS    480(AX)(DI*8), Y5, Y14
+	VMOVUPS        Y14, 480(AX)(DI*8)
+	VSHUFPS        $0xaa, Y13, Y13, Y14
+	MOVQ           248(CX), DI
+	MOVL           DI, R8
+	VADDPS         448(AX)(R8*8), Y6, Y15
+	VMOVUPS        Y15, 448(AX)(R8*8)
+	VFMADD213PS    480(AX)(R8*8), Y6, Y14
+	VMOVUPS        Y14, 480(AX)(R8*8)
+	VSHUFPS        $0xff, Y13, Y13, Y14
+	SHRQ           $0x20, DI
+	VADDPS         448(AX)(DI*8), Y7, Y15
+	VMOVUPS        Y15, 448(AX)(DI*8)
+	VFMADD213PS    480(AX)(DI*8), Y7, Y14
+	VMOVUPS        Y14, 480(AX)(DI*8)
+	VMOVAPS        Y10, Y14
+	VFMADD231PS    crossingConstants<>+288(SB), Y12, Y14
+	VROUNDPS       $0x09, Y14, Y15
+	VSUBPS         Y15, Y14, Y14
+	VCVTTPS2DQ     Y15, Y15
+	VMOVUPS        Y14, 480(DX)
+	VPADDD         Y11, Y15, Y15
+	VPMAXSD        Y8, Y15, Y15
+	VPMINSD        Y9, Y15, Y15
+	VPSLLD         $0x06, Y15, Y14
+	VPSLLD         $0x03, Y15, Y15
+	VPADDD         Y14, Y15, Y15
+	VMOVUPS        Y15, 224(DX)
+	DECQ           SI
+	JNZ            block
 	VZEROUPPER
 	RET
 
@@ -4053,6 +5465,948 @@ footprint:
 	VZEROUPPER
 	RET
 
+// func gatherAVX512(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+TEXT ·gatherAVX512(SB), $1216-44
+	MOVQ             table+8(FP), AX
+	VXORPS           Z8, Z8, Z8
+	VBROADCASTSS     lastColumn+40(FP), Z9
+	MOVL             $0x3f800000, CX
+	VPBROADCASTD     CX, Z16
+	VMOVUPS          crossingConstants<>+64(SB), Z18
+	VMOVUPS          crossingConstants<>+128(SB), Z19
+	VMOVUPS          crossingConstants<>+192(SB), Z20
+	VMOVUPS          crossingConstants<>+256(SB), Z21
+	LEAQ             63(SP), CX
+	ANDQ             $-64, CX
+	LEAQ             576(CX), DX
+	MOVQ             blocks+24(FP), BX
+	MOVQ             count+32(FP), SI
+	MOVLQSX          (BX), DI
+	SHLQ             $0x05, DI
+	ADDQ             sweeps+16(FP), DI
+	MOVLQSX          4(BX), R8
+	MOVQ             8(DI), R9
+	IMULQ            R8, R9
+	ADDQ             (DI), R9
+	IMUL3Q           $0x00000100, R8, R8
+	ADDQ             16(DI), R8
+	ADDQ             views+0(FP), R8
+	MOVQ             R8, 512(DX)
+	PREFETCHT0       (R8)
+	PREFETCHT0       64(R8)
+	PREFETCHT0       128(R8)
+	PREFETCHT0       192(R8)
+	PREFETCHT0       256(R8)
+	MOVL             R9, R8
+	SHRL             $0x09, R8
+	ORL              $0x3f800000, R8
+	VPBROADCASTD     R8, Z10
+	SARQ             $0x20, R9
+	VPBROADCASTD     R9, Z11
+	VBROADCASTSS     24(DI), Z15
+	VFMADD231PS      crossingConstants<>+0(SB), Z15, Z10
+	VBROADCASTSS     28(DI), Z12
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z18, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 256(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, (DX)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z19, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 320(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 64(DX)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z20, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 384(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 128(DX)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z21, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 448(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 192(DX)
+
+block:
+	XCHGQ            CX, DX
+	LEAQ             8(BX), DI
+	CMPQ             SI, $0x01
+	CMOVQNE          DI, BX
+	MOVLQSX          (BX), DI
+	SHLQ             $0x05, DI
+	ADDQ             sweeps+16(FP), DI
+	MOVLQSX          4(BX), R8
+	MOVQ             8(DI), R9
+	IMULQ            R8, R9
+	ADDQ             (DI), R9
+	IMUL3Q           $0x00000100, R8, R8
+	ADDQ             16(DI), R8
+	ADDQ             views+0(FP), R8
+	MOVQ             R8, 512(DX)
+	PREFETCHT0       (R8)
+	PREFETCHT0       64(R8)
+	PREFETCHT0       128(R8)
+	PREFETCHT0       192(R8)
+	PREFETCHT0       256(R8)
+	MOVL             R9, R8
+	SHRL             $0x09, R8
+	ORL              $0x3f800000, R8
+	VPBROADCASTD     R8, Z10
+	SARQ             $0x20, R9
+	VPBROADCASTD     R9, Z11
+	VBROADCASTSS     24(DI), Z15
+	VFMADD231PS      crossingConstants<>+0(SB), Z15, Z10
+	VBROADCASTSS     28(DI), Z12
+	MOVQ             512(CX), DI
+	VMOVUPS          (DI), Y0
+	VMOVUPS          32(DI), Y1
+	VMOVUPS          64(DI), Y2
+	VMOVUPS          96(DI), Y3
+	VMOVUPS          128(DI), Y4
+	VMOVUPS          160(DI), Y5
+	VMOVUPS          192(DI), Y6
+	VMOVUPS          224(DI), Y7
+	VMOVUPS          256(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             (CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      (AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      (AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             8(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      (AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      (AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             16(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      (AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      (AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             24(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      (AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      (AX)(R8*8), Z14, Z7
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             32(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      64(AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      64(AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             40(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      64(AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      64(AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             48(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      64(AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      64(AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             56(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      64(AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      64(AX)(R8*8), Z14, Z7
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z18, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 256(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, (DX)
+	VMOVUPS          320(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             64(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      128(AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      128(AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             72(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      128(AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      128(AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             80(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      128(AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      128(AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             88(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      128(AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      128(AX)(R8*8), Z14, Z7
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             96(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      192(AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      192(AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             104(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      192(AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      192(AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             112(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      192(AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      192(AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             120(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      192(AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      192(AX)(R8*8), Z14, Z7
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z19, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 320(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 64(DX)
+	VMOVUPS          384(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             128(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      256(AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      256(AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             136(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      256(AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      256(AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             144(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      256(AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      256(AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             152(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      256(AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      256(AX)(R8*8), Z14, Z7
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             160(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      320(AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      320(AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             168(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      320(AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      320(AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             176(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      320(AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      320(AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             184(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      320(AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      320(AX)(R8*8), Z14, Z7
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z20, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 384(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 128(DX)
+	VMOVUPS          448(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             192(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      384(AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      384(AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             200(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      384(AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      384(AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             208(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      384(AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      384(AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             216(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      384(AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      384(AX)(R8*8), Z14, Z7
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             224(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      448(AX)(R9*8), Z14, Z0
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      448(AX)(R8*8), Z14, Z1
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             232(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      448(AX)(R9*8), Z14, Z2
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      448(AX)(R8*8), Z14, Z3
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             240(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      448(AX)(R9*8), Z14, Z4
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      448(AX)(R8*8), Z14, Z5
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             248(CX), R8
+	MOVL             R8, R9
+	VFMADD231PS      448(AX)(R9*8), Z14, Z6
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, R8
+	VFMADD231PS      448(AX)(R8*8), Z14, Z7
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z21, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 448(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 192(DX)
+	VEXTRACTF32X8    $0x01, Z0, Y15
+	VADDPS           Y15, Y0, Y0
+	VMOVUPS          Y0, (DI)
+	VEXTRACTF32X8    $0x01, Z1, Y15
+	VADDPS           Y15, Y1, Y1
+	VMOVUPS          Y1, 32(DI)
+	VEXTRACTF32X8    $0x01, Z2, Y15
+	VADDPS           Y15, Y2, Y2
+	VMOVUPS          Y2, 64(DI)
+	VEXTRACTF32X8    $0x01, Z3, Y15
+	VADDPS           Y15, Y3, Y3
+	VMOVUPS          Y3, 96(DI)
+	VEXTRACTF32X8    $0x01, Z4, Y15
+	VADDPS           Y15, Y4, Y4
+	VMOVUPS          Y4, 128(DI)
+	VEXTRACTF32X8    $0x01, Z5, Y15
+	VADDPS           Y15, Y5, Y5
+	VMOVUPS          Y5, 160(DI)
+	VEXTRACTF32X8    $0x01, Z6, Y15
+	VADDPS           Y15, Y6, Y6
+	VMOVUPS          Y6, 192(DI)
+	VEXTRACTF32X8    $0x01, Z7, Y15
+	VADDPS           Y15, Y7, Y7
+	VMOVUPS          Y7, 224(DI)
+	DECQ             SI
+	JNZ              block
+	VZEROUPPER
+	RET
+
+// func scatterAVX512(views *float32, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+// Requires: AVX, AVX512DQ, AVX512F, CMOV, MMX+
+TEXT ·scatterAVX512(SB), $1216-44
+	MOVQ             table+8(FP), AX
+	VXORPS           Z8, Z8, Z8
+	VBROADCASTSS     lastColumn+40(FP), Z9
+	MOVL             $0x3f800000, CX
+	VPBROADCASTD     CX, Z16
+	VMOVUPS          crossingConstants<>+64(SB), Z18
+	VMOVUPS          crossingConstants<>+128(SB), Z19
+	VMOVUPS          crossingConstants<>+192(SB), Z20
+	VMOVUPS          crossingConstants<>+256(SB), Z21
+	LEAQ             63(SP), CX
+	ANDQ             $-64, CX
+	LEAQ             576(CX), DX
+	MOVQ             blocks+24(FP), BX
+	MOVQ             count+32(FP), SI
+	MOVLQSX          (BX), DI
+	SHLQ             $0x05, DI
+	ADDQ             sweeps+16(FP), DI
+	MOVLQSX          4(BX), R8
+	MOVQ             8(DI), R9
+	IMULQ            R8, R9
+	ADDQ             (DI), R9
+	IMUL3Q           $0x00000100, R8, R8
+	ADDQ             16(DI), R8
+	ADDQ             views+0(FP), R8
+	MOVQ             R8, 512(DX)
+	PREFETCHT0       (R8)
+	PREFETCHT0       64(R8)
+	PREFETCHT0       128(R8)
+	PREFETCHT0       192(R8)
+	PREFETCHT0       256(R8)
+	MOVL             R9, R8
+	SHRL             $0x09, R8
+	ORL              $0x3f800000, R8
+	VPBROADCASTD     R8, Z10
+	SARQ             $0x20, R9
+	VPBROADCASTD     R9, Z11
+	VBROADCASTSS     24(DI), Z15
+	VFMADD231PS      crossingConstants<>+0(SB), Z15, Z10
+	VBROADCASTSS     28(DI), Z12
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z18, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 256(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, (DX)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z19, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 320(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 64(DX)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z20, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 384(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 128(DX)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z21, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 448(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 192(DX)
+
+block:
+	XCHGQ            CX, DX
+	LEAQ             8(BX), DI
+	CMPQ             SI, $0x01
+	CMOVQNE          DI, BX
+	MOVLQSX          (BX), DI
+	SHLQ             $0x05, DI
+	ADDQ             sweeps+16(FP), DI
+	MOVLQSX          4(BX), R8
+	MOVQ             8(DI), R9
+	IMULQ            R8, R9
+	ADDQ             (DI), R9
+	IMUL3Q           $0x00000100, R8, R8
+	ADDQ             16(DI), R8
+	ADDQ             views+0(FP), R8
+	MOVQ             R8, 512(DX)
+	PREFETCHT0       (R8)
+	PREFETCHT0       64(R8)
+	PREFETCHT0       128(R8)
+	PREFETCHT0       192(R8)
+	PREFETCHT0       256(R8)
+	MOVL             R9, R8
+	SHRL             $0x09, R8
+	ORL              $0x3f800000, R8
+	VPBROADCASTD     R8, Z10
+	SARQ             $0x20, R9
+	VPBROADCASTD     R9, Z11
+	VBROADCASTSS     24(DI), Z15
+	VFMADD231PS      crossingConstants<>+0(SB), Z15, Z10
+	VBROADCASTSS     28(DI), Z12
+	MOVQ             512(CX), DI
+	VBROADCASTF32X8  (DI), Z0
+	VBROADCASTF32X8  32(DI), Z1
+	VBROADCASTF32X8  64(DI), Z2
+	VBROADCASTF32X8  96(DI), Z3
+	VBROADCASTF32X8  128(DI), Z4
+	VBROADCASTF32X8  160(DI), Z5
+	VBROADCASTF32X8  192(DI), Z6
+	VBROADCASTF32X8  224(DI), Z7
+	VMOVUPS          256(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             (CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      (AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, (AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      (AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, (AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             8(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      (AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, (AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      (AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, (AX)(DI*8)
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             16(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      (AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, (AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      (AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, (AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             24(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      (AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, (AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      (AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, (AX)(DI*8)
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             32(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      64(AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, 64(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      64(AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, 64(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             40(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      64(AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, 64(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      64(AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, 64(AX)(DI*8)
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             48(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      64(AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, 64(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      64(AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, 64(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             56(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      64(AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, 64(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      64(AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, 64(AX)(DI*8)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z18, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 256(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, (DX)
+	VMOVUPS          320(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             64(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      128(AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, 128(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      128(AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, 128(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             72(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      128(AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, 128(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      128(AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, 128(AX)(DI*8)
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             80(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      128(AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, 128(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      128(AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, 128(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             88(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      128(AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, 128(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      128(AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, 128(AX)(DI*8)
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             96(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      192(AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, 192(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      192(AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, 192(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             104(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      192(AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, 192(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      192(AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, 192(AX)(DI*8)
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             112(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      192(AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, 192(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      192(AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, 192(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             120(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      192(AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, 192(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      192(AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, 192(AX)(DI*8)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z19, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 320(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 64(DX)
+	VMOVUPS          384(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             128(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      256(AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, 256(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      256(AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, 256(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             136(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      256(AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, 256(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      256(AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, 256(AX)(DI*8)
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             144(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      256(AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, 256(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      256(AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, 256(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             152(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      256(AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, 256(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      256(AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, 256(AX)(DI*8)
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             160(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      320(AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, 320(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      320(AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, 320(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             168(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      320(AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, 320(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      320(AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, 320(AX)(DI*8)
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             176(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      320(AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, 320(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      320(AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, 320(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             184(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      320(AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, 320(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      320(AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, 320(AX)(DI*8)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z20, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 384(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 128(DX)
+	VMOVUPS          448(CX), Z17
+	VSHUFF32X4       $0x00, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             192(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      384(AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, 384(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      384(AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, 384(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             200(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      384(AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, 384(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      384(AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, 384(AX)(DI*8)
+	VSHUFF32X4       $0x50, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             208(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      384(AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, 384(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      384(AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, 384(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             216(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      384(AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, 384(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      384(AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, 384(AX)(DI*8)
+	VSHUFF32X4       $0xa0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             224(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      448(AX)(R8*8), Z0, Z14
+	VMOVUPS          Z14, 448(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      448(AX)(DI*8), Z1, Z14
+	VMOVUPS          Z14, 448(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             232(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      448(AX)(R8*8), Z2, Z14
+	VMOVUPS          Z14, 448(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      448(AX)(DI*8), Z3, Z14
+	VMOVUPS          Z14, 448(AX)(DI*8)
+	VSHUFF32X4       $0xf0, Z17, Z16, Z13
+	VSHUFPS          $0x00, Z13, Z13, Z14
+	MOVQ             240(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      448(AX)(R8*8), Z4, Z14
+	VMOVUPS          Z14, 448(AX)(R8*8)
+	VSHUFPS          $0x55, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      448(AX)(DI*8), Z5, Z14
+	VMOVUPS          Z14, 448(AX)(DI*8)
+	VSHUFPS          $0xaa, Z13, Z13, Z14
+	MOVQ             248(CX), DI
+	MOVL             DI, R8
+	VFMADD213PS      448(AX)(R8*8), Z6, Z14
+	VMOVUPS          Z14, 448(AX)(R8*8)
+	VSHUFPS          $0xff, Z13, Z13, Z14
+	SHRQ             $0x20, DI
+	VFMADD213PS      448(AX)(DI*8), Z7, Z14
+	VMOVUPS          Z14, 448(AX)(DI*8)
+	VMOVAPS          Z10, Z14
+	VFMADD231PS      Z21, Z12, Z14
+	VCVTPS2DQ.RD_SAE Z14, Z15
+	VREDUCEPS        $0x09, Z14, Z14
+	VMOVUPS          Z14, 448(DX)
+	VPADDD           Z11, Z15, Z15
+	VPMAXSD          Z8, Z15, Z15
+	VPMINSD          Z9, Z15, Z15
+	VPSLLD           $0x06, Z15, Z14
+	VPSLLD           $0x03, Z15, Z15
+	VPADDD           Z14, Z15, Z15
+	VMOVUPS          Z15, 192(DX)
+	DECQ             SI
+	JNZ              block
+	VZEROUPPER
+	RET
+
 // func tvPrimalAVX512(image *float32, noisy *float32, right *float32, down *float32, downAbove *float32, count int, weight float32)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·tvPrimalAVX512(SB), NOSPLIT, $0-52
@@ -4240,741 +6594,6 @@ point:
 	ADDQ         $0x04, CX
 	DECQ         DX
 	JNZ          point
-	VZEROUPPER
-	RET
-
-// func forwardOctetAVX2(view *float32, band *float32, rowBytes int, offsets *int32, start int64, perBlock int64, blocks int, ramp int32, scale float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·forwardOctetAVX2(SB), $1056-64
-	MOVL         $0x007fffff, AX
-	VMOVD        AX, X9
-	VPBROADCASTD X9, Y9
-	LEAQ         31(SP), AX
-	ANDQ         $-32, AX
-	VBROADCASTSS ramp+56(FP), Y14
-	VCVTDQ2PS    Y14, Y14
-	MOVQ         view+0(FP), CX
-	MOVQ         band+8(FP), DX
-	MOVQ         rowBytes+16(FP), BX
-	MOVQ         offsets+24(FP), SI
-	MOVQ         start+32(FP), DI
-	MOVQ         blocks+48(FP), R8
-
-block:
-	VXORPS         Y0, Y0, Y0
-	VXORPS         Y1, Y1, Y1
-	VXORPS         Y2, Y2, Y2
-	VXORPS         Y3, Y3, Y3
-	VXORPS         Y4, Y4, Y4
-	VXORPS         Y5, Y5, Y5
-	VXORPS         Y6, Y6, Y6
-	VXORPS         Y7, Y7, Y7
-	MOVQ           DI, R9
-	MOVL           R9, R10
-	SHRL           $0x09, R10
-	VMOVD          R10, X8
-	VPBROADCASTD   X8, Y8
-	SARQ           $0x20, R9
-	SHLQ           $0x05, R9
-	ADDQ           DX, R9
-	VPADDD         (SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, (AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 32(AX)
-	VMOVUPS        Y13, 64(AX)
-	VPADDD         32(SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, 128(AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 160(AX)
-	VMOVUPS        Y13, 192(AX)
-	VPADDD         64(SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, 256(AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 288(AX)
-	VMOVUPS        Y13, 320(AX)
-	VPADDD         96(SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, 384(AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 416(AX)
-	VMOVUPS        Y13, 448(AX)
-	VPADDD         128(SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, 512(AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 544(AX)
-	VMOVUPS        Y13, 576(AX)
-	VPADDD         160(SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, 640(AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 672(AX)
-	VMOVUPS        Y13, 704(AX)
-	VPADDD         192(SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, 768(AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 800(AX)
-	VMOVUPS        Y13, 832(AX)
-	VPADDD         224(SI), Y8, Y10
-	VPAND          Y9, Y10, Y11
-	VPANDN         Y10, Y9, Y10
-	VPSRAD         $0x12, Y10, Y10
-	VMOVUPS        Y10, 896(AX)
-	VCVTDQ2PS      Y11, Y11
-	VMINPS         Y14, Y11, Y12
-	VSUBPS         Y12, Y14, Y13
-	VMOVUPS        Y12, 928(AX)
-	VMOVUPS        Y13, 960(AX)
-	MOVLQSX        (AX), R10
-	VBROADCASTF128 32(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 64(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        4(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        8(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        12(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        16(AX), R10
-	VBROADCASTF128 48(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 80(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        20(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        24(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        28(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	MOVLQSX        128(AX), R10
-	VBROADCASTF128 160(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 192(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        132(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        136(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        140(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        144(AX), R10
-	VBROADCASTF128 176(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 208(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        148(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        152(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        156(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	MOVLQSX        256(AX), R10
-	VBROADCASTF128 288(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 320(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        260(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        264(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        268(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        272(AX), R10
-	VBROADCASTF128 304(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 336(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        276(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        280(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        284(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	MOVLQSX        384(AX), R10
-	VBROADCASTF128 416(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 448(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        388(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        392(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        396(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        400(AX), R10
-	VBROADCASTF128 432(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 464(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        404(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        408(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        412(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	MOVLQSX        512(AX), R10
-	VBROADCASTF128 544(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 576(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        516(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        520(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        524(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        528(AX), R10
-	VBROADCASTF128 560(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 592(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        532(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        536(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        540(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	MOVLQSX        640(AX), R10
-	VBROADCASTF128 672(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 704(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        644(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        648(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        652(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        656(AX), R10
-	VBROADCASTF128 688(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 720(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        660(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        664(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        668(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	MOVLQSX        768(AX), R10
-	VBROADCASTF128 800(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 832(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        772(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        776(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        780(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        784(AX), R10
-	VBROADCASTF128 816(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 848(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        788(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        792(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        796(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	MOVLQSX        896(AX), R10
-	VBROADCASTF128 928(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y0
-	VBROADCASTF128 960(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y0
-	MOVLQSX        900(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y1
-	MOVLQSX        904(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y2
-	MOVLQSX        908(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y3
-	MOVLQSX        912(AX), R10
-	VBROADCASTF128 944(AX), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y4
-	VBROADCASTF128 976(AX), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y4
-	MOVLQSX        916(AX), R10
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y5
-	MOVLQSX        920(AX), R10
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y6
-	MOVLQSX        924(AX), R10
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R9)(R10*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R9)(R10*1), Y10, Y7
-	ADDQ           BX, R9
-	VBROADCASTSS   scale+60(FP), Y11
-	VFMADD213PS    (CX), Y11, Y0
-	VMOVUPS        Y0, (CX)
-	VFMADD213PS    32(CX), Y11, Y1
-	VMOVUPS        Y1, 32(CX)
-	VFMADD213PS    64(CX), Y11, Y2
-	VMOVUPS        Y2, 64(CX)
-	VFMADD213PS    96(CX), Y11, Y3
-	VMOVUPS        Y3, 96(CX)
-	VFMADD213PS    128(CX), Y11, Y4
-	VMOVUPS        Y4, 128(CX)
-	VFMADD213PS    160(CX), Y11, Y5
-	VMOVUPS        Y5, 160(CX)
-	VFMADD213PS    192(CX), Y11, Y6
-	VMOVUPS        Y6, 192(CX)
-	VFMADD213PS    224(CX), Y11, Y7
-	VMOVUPS        Y7, 224(CX)
-	ADDQ           $0x00000100, CX
-	ADDQ           perBlock+40(FP), DI
-	DECQ           R8
-	JNZ            block
-	VZEROUPPER
-	RET
-
-// func backOctetAVX2(band *float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count int, firstRow int, blocks int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·backOctetAVX2(SB), $15008-64
-	MOVL         $0x007fffff, AX
-	VMOVD        AX, X9
-	VPBROADCASTD X9, Y9
-	LEAQ         31(SP), AX
-	ANDQ         $-32, AX
-	MOVQ         band+0(FP), CX
-	XORQ         DX, DX
-	MOVQ         blocks+56(FP), BX
-
-tile:
-	VXORPS Y0, Y0, Y0
-	MOVQ   footprints+32(FP), SI
-	MOVQ   sinogram+16(FP), DI
-	MOVQ   AX, R8
-	MOVQ   count+40(FP), R9
-
-footprint:
-	MOVQ         8(SI), R10
-	MOVQ         16(SI), R11
-	IMULQ        DX, R10
-	IMULQ        firstRow+48(FP), R11
-	ADDQ         (SI), R10
-	ADDQ         R11, R10
-	MOVL         R10, R11
-	SHRL         $0x09, R11
-	VMOVD        R11, X8
-	VPBROADCASTD X8, Y8
-	SARQ         $0x20, R10
-	SHLQ         $0x05, R10
-	ADDQ         DI, R10
-	VBROADCASTSS 24(SI), Y1
-	VBROADCASTSS 28(SI), Y2
-	VBROADCASTSS 32(SI), Y3
-	VPADDD       64(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, (R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 32(R8)
-	VMOVUPS      Y13, 64(R8)
-	MOVQ         R10, 96(R8)
-	VPADDD       96(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, 128(R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 160(R8)
-	VMOVUPS      Y13, 192(R8)
-	MOVQ         R10, 224(R8)
-	VPADDD       128(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, 256(R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 288(R8)
-	VMOVUPS      Y13, 320(R8)
-	MOVQ         R10, 352(R8)
-	VPADDD       160(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, 384(R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 416(R8)
-	VMOVUPS      Y13, 448(R8)
-	MOVQ         R10, 480(R8)
-	VPADDD       192(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, 512(R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 544(R8)
-	VMOVUPS      Y13, 576(R8)
-	MOVQ         R10, 608(R8)
-	VPADDD       224(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, 640(R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 672(R8)
-	VMOVUPS      Y13, 704(R8)
-	MOVQ         R10, 736(R8)
-	VPADDD       256(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, 768(R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 800(R8)
-	VMOVUPS      Y13, 832(R8)
-	MOVQ         R10, 864(R8)
-	VPADDD       288(SI), Y8, Y10
-	VPAND        Y9, Y10, Y11
-	VPANDN       Y10, Y9, Y10
-	VPSRAD       $0x12, Y10, Y10
-	VMOVUPS      Y10, 896(R8)
-	VCVTDQ2PS    Y11, Y11
-	VSUBPS       Y11, Y2, Y12
-	VSUBPS       Y11, Y3, Y13
-	VMINPS       Y1, Y11, Y11
-	VMINPS       Y11, Y12, Y12
-	VMAXPS       Y0, Y13, Y13
-	VMOVUPS      Y12, 928(R8)
-	VMOVUPS      Y13, 960(R8)
-	MOVQ         R10, 992(R8)
-	ADDQ         $0x00000480, R8
-	ADDQ         $0x00000140, SI
-	ADDQ         viewBytes+24(FP), DI
-	DECQ         R9
-	JNZ          footprint
-	MOVQ         CX, SI
-	MOVQ         AX, DI
-	MOVQ         $0x00000008, R8
-
-row:
-	VMOVUPS (SI), Y0
-	VMOVUPS 32(SI), Y1
-	VMOVUPS 64(SI), Y2
-	VMOVUPS 96(SI), Y3
-	VMOVUPS 128(SI), Y4
-	VMOVUPS 160(SI), Y5
-	VMOVUPS 192(SI), Y6
-	VMOVUPS 224(SI), Y7
-	MOVQ    DI, R9
-	MOVQ    count+40(FP), R10
-
-slot:
-	MOVQ           96(R9), R11
-	MOVLQSX        (R9), R12
-	VBROADCASTF128 32(R9), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y0
-	VBROADCASTF128 64(R9), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y0
-	MOVLQSX        4(R9), R12
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y1
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y1
-	MOVLQSX        8(R9), R12
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y2
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y2
-	MOVLQSX        12(R9), R12
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y3
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y3
-	MOVLQSX        16(R9), R12
-	VBROADCASTF128 48(R9), Y12
-	VSHUFPS        $0x00, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y4
-	VBROADCASTF128 80(R9), Y13
-	VSHUFPS        $0x00, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y4
-	MOVLQSX        20(R9), R12
-	VSHUFPS        $0x55, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y5
-	VSHUFPS        $0x55, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y5
-	MOVLQSX        24(R9), R12
-	VSHUFPS        $0xaa, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y6
-	VSHUFPS        $0xaa, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y6
-	MOVLQSX        28(R9), R12
-	VSHUFPS        $0xff, Y12, Y12, Y10
-	VFMADD231PS    (R11)(R12*1), Y10, Y7
-	VSHUFPS        $0xff, Y13, Y13, Y10
-	VFMADD231PS    -32(R11)(R12*1), Y10, Y7
-	ADDQ           $0x00000480, R9
-	DECQ           R10
-	JNZ            slot
-	VMOVUPS        Y0, (SI)
-	VMOVUPS        Y1, 32(SI)
-	VMOVUPS        Y2, 64(SI)
-	VMOVUPS        Y3, 96(SI)
-	VMOVUPS        Y4, 128(SI)
-	VMOVUPS        Y5, 160(SI)
-	VMOVUPS        Y6, 192(SI)
-	VMOVUPS        Y7, 224(SI)
-	ADDQ           rowBytes+8(FP), SI
-	ADDQ           $0x00000080, DI
-	DECQ           R8
-	JNZ            row
-	ADDQ           $0x00000100, CX
-	ADDQ           $0x08, DX
-	DECQ           BX
-	JNZ            tile
 	VZEROUPPER
 	RET
 
@@ -5219,9 +6838,9 @@ chunk:
 	VZEROUPPER
 	RET
 
-// func transposeAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, blocks int)
+// func transposeAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, dstStep int, srcStep int, blocks int)
 // Requires: AVX
-TEXT ·transposeAVX2(SB), NOSPLIT, $0-40
+TEXT ·transposeAVX2(SB), NOSPLIT, $0-56
 	MOVQ dst+0(FP), AX
 	MOVQ dstBytes+8(FP), CX
 	LEAQ (CX)(CX*2), DX
@@ -5230,9 +6849,10 @@ TEXT ·transposeAVX2(SB), NOSPLIT, $0-40
 	LEAQ (SI)(SI*2), DI
 	MOVQ BX, R8
 	LEAQ (R8)(SI*4), R8
-	MOVQ blocks+32(FP), R9
+	MOVQ blocks+48(FP), R9
 
 block:
+	MOVQ        AX, R10
 	VMOVUPS     (BX), X0
 	VINSERTF128 $0x01, (R8), Y0, Y0
 	VMOVUPS     (BX)(SI*1), X1
@@ -5249,11 +6869,11 @@ block:
 	VUNPCKHPD   Y6, Y4, Y1
 	VUNPCKLPD   Y7, Y5, Y2
 	VUNPCKHPD   Y7, Y5, Y3
-	VMOVUPS     Y0, (AX)
-	VMOVUPS     Y1, (AX)(CX*1)
-	VMOVUPS     Y2, (AX)(CX*2)
-	VMOVUPS     Y3, (AX)(DX*1)
-	LEAQ        (AX)(CX*4), AX
+	VMOVUPS     Y0, (R10)
+	VMOVUPS     Y1, (R10)(CX*1)
+	VMOVUPS     Y2, (R10)(CX*2)
+	VMOVUPS     Y3, (R10)(DX*1)
+	LEAQ        (R10)(CX*4), R10
 	VMOVUPS     16(BX), X0
 	VINSERTF128 $0x01, 16(R8), Y0, Y0
 	VMOVUPS     16(BX)(SI*1), X1
@@ -5270,13 +6890,14 @@ block:
 	VUNPCKHPD   Y6, Y4, Y1
 	VUNPCKLPD   Y7, Y5, Y2
 	VUNPCKHPD   Y7, Y5, Y3
-	VMOVUPS     Y0, (AX)
-	VMOVUPS     Y1, (AX)(CX*1)
-	VMOVUPS     Y2, (AX)(CX*2)
-	VMOVUPS     Y3, (AX)(DX*1)
-	LEAQ        (AX)(CX*4), AX
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, R8
+	VMOVUPS     Y0, (R10)
+	VMOVUPS     Y1, (R10)(CX*1)
+	VMOVUPS     Y2, (R10)(CX*2)
+	VMOVUPS     Y3, (R10)(DX*1)
+	LEAQ        (R10)(CX*4), R10
+	ADDQ        dstStep+32(FP), AX
+	ADDQ        srcStep+40(FP), BX
+	ADDQ        srcStep+40(FP), R8
 	DECQ        R9
 	JNZ         block
 	VZEROUPPER
@@ -5301,9 +6922,9 @@ vector:
 	VZEROUPPER
 	RET
 
-// func transposeAddAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, blocks int)
+// func transposeAddAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, dstStep int, srcStep int, blocks int)
 // Requires: AVX
-TEXT ·transposeAddAVX2(SB), NOSPLIT, $0-40
+TEXT ·transposeAddAVX2(SB), NOSPLIT, $0-56
 	MOVQ dst+0(FP), AX
 	MOVQ dstBytes+8(FP), CX
 	LEAQ (CX)(CX*2), DX
@@ -5312,9 +6933,10 @@ TEXT ·transposeAddAVX2(SB), NOSPLIT, $0-40
 	LEAQ (SI)(SI*2), DI
 	MOVQ BX, R8
 	LEAQ (R8)(SI*4), R8
-	MOVQ blocks+32(FP), R9
+	MOVQ blocks+48(FP), R9
 
 block:
+	MOVQ        AX, R10
 	VMOVUPS     (BX), X0
 	VINSERTF128 $0x01, (R8), Y0, Y0
 	VMOVUPS     (BX)(SI*1), X1
@@ -5331,15 +6953,15 @@ block:
 	VUNPCKHPD   Y6, Y4, Y1
 	VUNPCKLPD   Y7, Y5, Y2
 	VUNPCKHPD   Y7, Y5, Y3
-	VADDPS      (AX), Y0, Y0
-	VMOVUPS     Y0, (AX)
-	VADDPS      (AX)(CX*1), Y1, Y1
-	VMOVUPS     Y1, (AX)(CX*1)
-	VADDPS      (AX)(CX*2), Y2, Y2
-	VMOVUPS     Y2, (AX)(CX*2)
-	VADDPS      (AX)(DX*1), Y3, Y3
-	VMOVUPS     Y3, (AX)(DX*1)
-	LEAQ        (AX)(CX*4), AX
+	VADDPS      (R10), Y0, Y0
+	VMOVUPS     Y0, (R10)
+	VADDPS      (R10)(CX*1), Y1, Y1
+	VMOVUPS     Y1, (R10)(CX*1)
+	VADDPS      (R10)(CX*2), Y2, Y2
+	VMOVUPS     Y2, (R10)(CX*2)
+	VADDPS      (R10)(DX*1), Y3, Y3
+	VMOVUPS     Y3, (R10)(DX*1)
+	LEAQ        (R10)(CX*4), R10
 	VMOVUPS     16(BX), X0
 	VINSERTF128 $0x01, 16(R8), Y0, Y0
 	VMOVUPS     16(BX)(SI*1), X1
@@ -5356,17 +6978,18 @@ block:
 	VUNPCKHPD   Y6, Y4, Y1
 	VUNPCKLPD   Y7, Y5, Y2
 	VUNPCKHPD   Y7, Y5, Y3
-	VADDPS      (AX), Y0, Y0
-	VMOVUPS     Y0, (AX)
-	VADDPS      (AX)(CX*1), Y1, Y1
-	VMOVUPS     Y1, (AX)(CX*1)
-	VADDPS      (AX)(CX*2), Y2, Y2
-	VMOVUPS     Y2, (AX)(CX*2)
-	VADDPS      (AX)(DX*1), Y3, Y3
-	VMOVUPS     Y3, (AX)(DX*1)
-	LEAQ        (AX)(CX*4), AX
-	ADDQ        $0x20, BX
-	ADDQ        $0x20, R8
+	VADDPS      (R10), Y0, Y0
+	VMOVUPS     Y0, (R10)
+	VADDPS      (R10)(CX*1), Y1, Y1
+	VMOVUPS     Y1, (R10)(CX*1)
+	VADDPS      (R10)(CX*2), Y2, Y2
+	VMOVUPS     Y2, (R10)(CX*2)
+	VADDPS      (R10)(DX*1), Y3, Y3
+	VMOVUPS     Y3, (R10)(DX*1)
+	LEAQ        (R10)(CX*4), R10
+	ADDQ        dstStep+32(FP), AX
+	ADDQ        srcStep+40(FP), BX
+	ADDQ        srcStep+40(FP), R8
 	DECQ        R9
 	JNZ         block
 	VZEROUPPER
@@ -5389,6 +7012,393 @@ vector:
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
 	JLT       vector
+	VZEROUPPER
+	RET
+
+// func integrateAVX2(table *float32, quads *float32, rowBytes int, pixels int)
+// Requires: AVX
+TEXT ·integrateAVX2(SB), NOSPLIT, $0-32
+	MOVQ   rowBytes+16(FP), AX
+	LEAQ   (AX)(AX*2), CX
+	MOVQ   pixels+24(FP), DX
+	DECQ   DX
+	SHLQ   $0x04, DX
+	ADDQ   quads+8(FP), DX
+	MOVQ   quads+8(FP), BX
+	MOVQ   quads+8(FP), SI
+	MOVQ   DX, DI
+	LEAQ   (SI)(AX*4), SI
+	LEAQ   (DI)(AX*4), DI
+	MOVQ   table+0(FP), R8
+	VXORPS Y11, Y11, Y11
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   pixels+24(FP), R9
+
+pixel:
+	VMOVUPS     (BX), X8
+	VINSERTF128 $0x01, (DX), Y8, Y8
+	VMOVUPS     (BX)(AX*1), X9
+	VINSERTF128 $0x01, (DX)(AX*1), Y9, Y9
+	VSUBPS      Y8, Y9, Y10
+	VMOVUPS     Y0, (R8)
+	VMOVUPS     Y10, 32(R8)
+	VADDPS      Y10, Y0, Y0
+	VMOVUPS     (BX)(AX*2), X8
+	VINSERTF128 $0x01, (DX)(AX*2), Y8, Y8
+	VSUBPS      Y9, Y8, Y10
+	VMOVUPS     Y1, 64(R8)
+	VMOVUPS     Y10, 96(R8)
+	VADDPS      Y10, Y1, Y1
+	VMOVUPS     (BX)(CX*1), X9
+	VINSERTF128 $0x01, (DX)(CX*1), Y9, Y9
+	VSUBPS      Y8, Y9, Y10
+	VMOVUPS     Y2, 128(R8)
+	VMOVUPS     Y10, 160(R8)
+	VADDPS      Y10, Y2, Y2
+	VMOVUPS     (SI), X8
+	VINSERTF128 $0x01, (DI), Y8, Y8
+	VSUBPS      Y9, Y8, Y10
+	VMOVUPS     Y3, 192(R8)
+	VMOVUPS     Y10, 224(R8)
+	VADDPS      Y10, Y3, Y3
+	VMOVUPS     (SI)(AX*1), X9
+	VINSERTF128 $0x01, (DI)(AX*1), Y9, Y9
+	VSUBPS      Y8, Y9, Y10
+	VMOVUPS     Y4, 256(R8)
+	VMOVUPS     Y10, 288(R8)
+	VADDPS      Y10, Y4, Y4
+	VMOVUPS     (SI)(AX*2), X8
+	VINSERTF128 $0x01, (DI)(AX*2), Y8, Y8
+	VSUBPS      Y9, Y8, Y10
+	VMOVUPS     Y5, 320(R8)
+	VMOVUPS     Y10, 352(R8)
+	VADDPS      Y10, Y5, Y5
+	VMOVUPS     (SI)(CX*1), X9
+	VINSERTF128 $0x01, (DI)(CX*1), Y9, Y9
+	VSUBPS      Y8, Y9, Y10
+	VMOVUPS     Y6, 384(R8)
+	VMOVUPS     Y10, 416(R8)
+	VADDPS      Y10, Y6, Y6
+	VMOVUPS     (SI)(AX*4), X8
+	VINSERTF128 $0x01, (DI)(AX*4), Y8, Y8
+	VSUBPS      Y9, Y8, Y10
+	VMOVUPS     Y7, 448(R8)
+	VMOVUPS     Y10, 480(R8)
+	VADDPS      Y10, Y7, Y7
+	ADDQ        $+16, BX
+	ADDQ        $+16, SI
+	ADDQ        $-16, DX
+	ADDQ        $-16, DI
+	ADDQ        $0x00000240, R8
+	DECQ        R9
+	JNZ         pixel
+	VMOVUPS     Y0, (R8)
+	VMOVUPS     Y11, 32(R8)
+	VMOVUPS     Y1, 64(R8)
+	VMOVUPS     Y11, 96(R8)
+	VMOVUPS     Y2, 128(R8)
+	VMOVUPS     Y11, 160(R8)
+	VMOVUPS     Y3, 192(R8)
+	VMOVUPS     Y11, 224(R8)
+	VMOVUPS     Y4, 256(R8)
+	VMOVUPS     Y11, 288(R8)
+	VMOVUPS     Y5, 320(R8)
+	VMOVUPS     Y11, 352(R8)
+	VMOVUPS     Y6, 384(R8)
+	VMOVUPS     Y11, 416(R8)
+	VMOVUPS     Y7, 448(R8)
+	VMOVUPS     Y11, 480(R8)
+	VZEROUPPER
+	RET
+
+// func integrateAdjointAVX2(table *float32, quads *float32, rowBytes int, pixels int)
+// Requires: AVX
+TEXT ·integrateAdjointAVX2(SB), NOSPLIT, $0-32
+	MOVQ    rowBytes+16(FP), AX
+	LEAQ    (AX)(AX*2), CX
+	MOVQ    pixels+24(FP), DX
+	DECQ    DX
+	SHLQ    $0x04, DX
+	ADDQ    quads+8(FP), DX
+	MOVQ    quads+8(FP), BX
+	MOVQ    quads+8(FP), SI
+	MOVQ    DX, DI
+	LEAQ    (SI)(AX*4), SI
+	LEAQ    (DI)(AX*4), DI
+	MOVQ    table+0(FP), R8
+	VXORPS  Y10, Y10, Y10
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VXORPS  Y4, Y4, Y4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+	VXORPS  Y7, Y7, Y7
+	VMOVUPS (R8), Y11
+	VMOVUPS 32(R8), Y12
+	VMOVUPS 64(R8), Y13
+	VMOVUPS Y10, 64(R8)
+	VSUBPS  Y13, Y11, Y11
+	VMOVUPS 96(R8), Y14
+	VMOVUPS Y10, 96(R8)
+	VSUBPS  Y14, Y12, Y12
+	VADDPS  Y11, Y0, Y0
+	VMOVUPS 128(R8), Y11
+	VMOVUPS Y10, 128(R8)
+	VSUBPS  Y11, Y13, Y13
+	VMOVUPS 160(R8), Y12
+	VMOVUPS Y10, 160(R8)
+	VSUBPS  Y12, Y14, Y14
+	VADDPS  Y13, Y1, Y1
+	VMOVUPS 192(R8), Y13
+	VMOVUPS Y10, 192(R8)
+	VSUBPS  Y13, Y11, Y11
+	VMOVUPS 224(R8), Y14
+	VMOVUPS Y10, 224(R8)
+	VSUBPS  Y14, Y12, Y12
+	VADDPS  Y11, Y2, Y2
+	VMOVUPS 256(R8), Y11
+	VMOVUPS Y10, 256(R8)
+	VSUBPS  Y11, Y13, Y13
+	VMOVUPS 288(R8), Y12
+	VMOVUPS Y10, 288(R8)
+	VSUBPS  Y12, Y14, Y14
+	VADDPS  Y13, Y3, Y3
+	VMOVUPS 320(R8), Y13
+	VMOVUPS Y10, 320(R8)
+	VSUBPS  Y13, Y11, Y11
+	VMOVUPS 352(R8), Y14
+	VMOVUPS Y10, 352(R8)
+	VSUBPS  Y14, Y12, Y12
+	VADDPS  Y11, Y4, Y4
+	VMOVUPS 384(R8), Y11
+	VMOVUPS Y10, 384(R8)
+	VSUBPS  Y11, Y13, Y13
+	VMOVUPS 416(R8), Y12
+	VMOVUPS Y10, 416(R8)
+	VSUBPS  Y12, Y14, Y14
+	VADDPS  Y13, Y5, Y5
+	VMOVUPS 448(R8), Y13
+	VMOVUPS Y10, 448(R8)
+	VSUBPS  Y13, Y11, Y11
+	VMOVUPS 480(R8), Y14
+	VMOVUPS Y10, 480(R8)
+	VSUBPS  Y14, Y12, Y12
+	VADDPS  Y11, Y6, Y6
+	VMOVUPS 512(R8), Y11
+	VMOVUPS Y10, 512(R8)
+	VSUBPS  Y11, Y13, Y13
+	VMOVUPS 544(R8), Y12
+	VMOVUPS Y10, 544(R8)
+	VSUBPS  Y12, Y14, Y14
+	VADDPS  Y13, Y7, Y7
+	VMOVUPS Y11, (R8)
+	VMOVUPS Y12, 32(R8)
+	SUBQ    $0x00000240, R8
+	MOVQ    pixels+24(FP), R9
+
+pixel:
+	VMOVUPS      (R8), Y11
+	VMOVUPS      32(R8), Y12
+	VMOVUPS      64(R8), Y13
+	VMOVUPS      Y10, 64(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      96(R8), Y14
+	VMOVUPS      Y10, 96(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y0, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DX), X8, X8
+	VMOVUPS      X8, (DX)
+	VADDPS       (BX), X9, X9
+	VMOVUPS      X9, (BX)
+	VADDPS       Y11, Y0, Y0
+	VMOVUPS      128(R8), Y11
+	VMOVUPS      Y10, 128(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      160(R8), Y12
+	VMOVUPS      Y10, 160(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y1, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DX)(AX*1), X8, X8
+	VMOVUPS      X8, (DX)(AX*1)
+	VADDPS       (BX)(AX*1), X9, X9
+	VMOVUPS      X9, (BX)(AX*1)
+	VADDPS       Y13, Y1, Y1
+	VMOVUPS      192(R8), Y13
+	VMOVUPS      Y10, 192(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      224(R8), Y14
+	VMOVUPS      Y10, 224(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y2, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DX)(AX*2), X8, X8
+	VMOVUPS      X8, (DX)(AX*2)
+	VADDPS       (BX)(AX*2), X9, X9
+	VMOVUPS      X9, (BX)(AX*2)
+	VADDPS       Y11, Y2, Y2
+	VMOVUPS      256(R8), Y11
+	VMOVUPS      Y10, 256(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      288(R8), Y12
+	VMOVUPS      Y10, 288(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y3, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DX)(CX*1), X8, X8
+	VMOVUPS      X8, (DX)(CX*1)
+	VADDPS       (BX)(CX*1), X9, X9
+	VMOVUPS      X9, (BX)(CX*1)
+	VADDPS       Y13, Y3, Y3
+	VMOVUPS      320(R8), Y13
+	VMOVUPS      Y10, 320(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      352(R8), Y14
+	VMOVUPS      Y10, 352(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y4, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DI), X8, X8
+	VMOVUPS      X8, (DI)
+	VADDPS       (SI), X9, X9
+	VMOVUPS      X9, (SI)
+	VADDPS       Y11, Y4, Y4
+	VMOVUPS      384(R8), Y11
+	VMOVUPS      Y10, 384(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      416(R8), Y12
+	VMOVUPS      Y10, 416(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y5, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DI)(AX*1), X8, X8
+	VMOVUPS      X8, (DI)(AX*1)
+	VADDPS       (SI)(AX*1), X9, X9
+	VMOVUPS      X9, (SI)(AX*1)
+	VADDPS       Y13, Y5, Y5
+	VMOVUPS      448(R8), Y13
+	VMOVUPS      Y10, 448(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      480(R8), Y14
+	VMOVUPS      Y10, 480(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y6, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DI)(AX*2), X8, X8
+	VMOVUPS      X8, (DI)(AX*2)
+	VADDPS       (SI)(AX*2), X9, X9
+	VMOVUPS      X9, (SI)(AX*2)
+	VADDPS       Y11, Y6, Y6
+	VMOVUPS      512(R8), Y11
+	VMOVUPS      Y10, 512(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      544(R8), Y12
+	VMOVUPS      Y10, 544(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y7, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VADDPS       (DI)(CX*1), X8, X8
+	VMOVUPS      X8, (DI)(CX*1)
+	VADDPS       (SI)(CX*1), X9, X9
+	VMOVUPS      X9, (SI)(CX*1)
+	VADDPS       Y13, Y7, Y7
+	VMOVUPS      Y11, (R8)
+	VMOVUPS      Y12, 32(R8)
+	SUBQ         $0x00000240, R8
+	ADDQ         $-16, DX
+	ADDQ         $-16, DI
+	ADDQ         $+16, BX
+	ADDQ         $+16, SI
+	DECQ         R9
+	JNZ          pixel
+	VZEROUPPER
+	RET
+
+// func interleaveAVX2(quads *float32, a *float32, b *float32, c *float32, d *float32, count int)
+// Requires: AVX
+TEXT ·interleaveAVX2(SB), NOSPLIT, $0-48
+	MOVQ quads+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ c+24(FP), BX
+	MOVQ d+32(FP), SI
+	MOVQ count+40(FP), DI
+	XORQ R8, R8
+
+vector:
+	VMOVUPS      (CX)(R8*4), Y0
+	VMOVUPS      (DX)(R8*4), Y1
+	VMOVUPS      (BX)(R8*4), Y2
+	VMOVUPS      (SI)(R8*4), Y3
+	VUNPCKLPS    Y1, Y0, Y4
+	VUNPCKHPS    Y1, Y0, Y5
+	VUNPCKLPS    Y3, Y2, Y6
+	VUNPCKHPS    Y3, Y2, Y7
+	VUNPCKLPD    Y6, Y4, Y0
+	VUNPCKHPD    Y6, Y4, Y1
+	VUNPCKLPD    Y7, Y5, Y2
+	VUNPCKHPD    Y7, Y5, Y3
+	VMOVUPS      X0, (AX)
+	VEXTRACTF128 $0x01, Y0, 64(AX)
+	VMOVUPS      X1, 16(AX)
+	VEXTRACTF128 $0x01, Y1, 80(AX)
+	VMOVUPS      X2, 32(AX)
+	VEXTRACTF128 $0x01, Y2, 96(AX)
+	VMOVUPS      X3, 48(AX)
+	VEXTRACTF128 $0x01, Y3, 112(AX)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x08, R8
+	CMPQ         R8, DI
+	JLT          vector
+	VZEROUPPER
+	RET
+
+// func deinterleaveAVX2(quads *float32, a *float32, b *float32, c *float32, d *float32, count int)
+// Requires: AVX
+TEXT ·deinterleaveAVX2(SB), NOSPLIT, $0-48
+	MOVQ quads+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ c+24(FP), BX
+	MOVQ d+32(FP), SI
+	MOVQ count+40(FP), DI
+	XORQ R8, R8
+
+vector:
+	VMOVUPS     (AX), X0
+	VINSERTF128 $0x01, 64(AX), Y0, Y0
+	VMOVUPS     16(AX), X1
+	VINSERTF128 $0x01, 80(AX), Y1, Y1
+	VMOVUPS     32(AX), X2
+	VINSERTF128 $0x01, 96(AX), Y2, Y2
+	VMOVUPS     48(AX), X3
+	VINSERTF128 $0x01, 112(AX), Y3, Y3
+	VUNPCKLPS   Y1, Y0, Y4
+	VUNPCKHPS   Y1, Y0, Y5
+	VUNPCKLPS   Y3, Y2, Y6
+	VUNPCKHPS   Y3, Y2, Y7
+	VUNPCKLPD   Y6, Y4, Y0
+	VUNPCKHPD   Y6, Y4, Y1
+	VUNPCKLPD   Y7, Y5, Y2
+	VUNPCKHPD   Y7, Y5, Y3
+	VMOVUPS     Y0, (CX)(R8*4)
+	VMOVUPS     Y1, (DX)(R8*4)
+	VMOVUPS     Y2, (BX)(R8*4)
+	VMOVUPS     Y3, (SI)(R8*4)
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x08, R8
+	CMPQ        R8, DI
+	JLT         vector
 	VZEROUPPER
 	RET
 

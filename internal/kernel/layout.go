@@ -8,12 +8,6 @@ type Matrix struct {
 
 // Transpose writes the transpose of the first rows and columns of src to dst, or adds it.
 func (s Set) Transpose(dst, src Matrix, rows, columns int, add bool) {
-	// Square pieces of this side use whole cache lines on both sides before they are evicted.
-	// Eight rows are a single sweep.
-	piece := 16
-	if rows <= avx2Lanes {
-		piece = max(1, columns)
-	}
 	wholeRows, wholeColumns := s.vectorPart(rows, avx2Lanes), s.vectorPart(columns, avx2Lanes)
 	routine := assembly[s].transpose
 	if add {
@@ -22,14 +16,30 @@ func (s Set) Transpose(dst, src Matrix, rows, columns int, add bool) {
 	if rows > 0 && columns > 0 {
 		_, _ = src.Values[(rows-1)*src.Stride+columns-1], dst.Values[(columns-1)*dst.Stride+rows-1]
 	}
-	for column := 0; column < wholeColumns; column += piece {
-		blocks := min(piece, wholeColumns-column) / avx2Lanes
-		for row := 0; row < wholeRows; row += avx2Lanes {
-			routine(&dst.Values[column*dst.Stride+row], dst.Stride*floatBytes,
-				&src.Values[row*src.Stride+column], src.Stride*floatBytes, blocks)
+	move := func(row, column, rowStep, columnStep, blocks int) {
+		routine(&dst.Values[column*dst.Stride+row], dst.Stride*floatBytes, &src.Values[row*src.Stride+column], src.Stride*floatBytes,
+			(columnStep*dst.Stride+rowStep)*floatBytes, (rowStep*src.Stride+columnStep)*floatBytes, blocks)
+	}
+	switch {
+	case wholeRows == 0 || wholeColumns == 0:
+	case wholeRows == avx2Lanes:
+		move(0, 0, 0, avx2Lanes, wholeColumns/avx2Lanes)
+	case wholeColumns == avx2Lanes:
+		move(0, 0, avx2Lanes, 0, wholeRows/avx2Lanes)
+	default:
+		// Square pieces of this side use whole cache lines on both sides before they are evicted.
+		const piece = 16
+		for column := 0; column < wholeColumns; column += piece {
+			for row := 0; row < wholeRows; row += avx2Lanes {
+				move(row, column, 0, avx2Lanes, min(piece, wholeColumns-column)/avx2Lanes)
+			}
 		}
 	}
-	for row := range rows {
+	firstRow := 0
+	if wholeColumns == columns {
+		firstRow = wholeRows
+	}
+	for row := firstRow; row < rows; row++ {
 		first := wholeColumns
 		if row >= wholeRows {
 			first = 0

@@ -58,8 +58,9 @@ type routines struct {
 	forward                      [MaxWays + 1]forwardRoutine
 	back2Tap, back3Tap, backWide [MaxWays + 1]backRoutine
 
-	forwardOctet func(view, band *float32, rowBytes int, offsets *int32, start, perBlock int64, blocks int, ramp int32, scale float32)
-	backOctet    func(band *float32, rowBytes int, sinogram *float32, viewBytes int, footprints *int64, count, firstRow, blocks int)
+	gather, scatter             func(views, table *float32, sweeps *int64, blocks *int32, count int, lastColumn int32)
+	integrate, integrateAdjoint func(table, quads *float32, rowBytes, pixels int)
+	interleave, deinterleave    func(quads, a, b, c, d *float32, count int)
 
 	tvPrimal func(image, noisy, right, down, downAbove *float32, count int, weight float32)
 	tvDual   func(next, nextLead, last, lastLead, image, below *float32, halfBytes, count int, step, momentum float32)
@@ -67,7 +68,7 @@ type routines struct {
 	fourierSplit, fourierMerge func(points, twiddles *float32, span, blocks int)
 	fourierScale               func(points, gains *float32, count int)
 
-	transpose, transposeAdd func(dst *float32, dstBytes int, src *float32, srcBytes, blocks int)
+	transpose, transposeAdd func(dst *float32, dstBytes int, src *float32, srcBytes, dstStep, srcStep, blocks int)
 	reverse, reverseAdd     func(dst, srcLast *float32, count int)
 	halve                   func(dst, top, bottom *float32, count int, scale float32)
 	mixRepeated             func(dst, x, coarse *float32, count int, a, b float32)

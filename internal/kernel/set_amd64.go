@@ -18,11 +18,13 @@ var assembly = [...]routines{AVX2: avx2Routines(), AVX512: avx512Routines()}
 
 func avx2Routines() routines {
 	return routines{
-		forward:      [...]forwardRoutine{1: forward1WayAVX2, 2: forward2WayAVX2, 4: forward4WayAVX2},
-		back2Tap:     [...]backRoutine{1: back2Tap1WayAVX2, 2: back2Tap2WayAVX2, 4: back2Tap4WayAVX2},
-		back3Tap:     [...]backRoutine{1: back3Tap1WayAVX2, 2: back3Tap2WayAVX2, 4: back3Tap4WayAVX2},
-		backWide:     [...]backRoutine{1: backWide1WayAVX2, 2: backWide2WayAVX2, 4: backWide4WayAVX2},
-		forwardOctet: forwardOctetAVX2, backOctet: backOctetAVX2,
+		forward:  [...]forwardRoutine{1: forward1WayAVX2, 2: forward2WayAVX2, 4: forward4WayAVX2},
+		back2Tap: [...]backRoutine{1: back2Tap1WayAVX2, 2: back2Tap2WayAVX2, 4: back2Tap4WayAVX2},
+		back3Tap: [...]backRoutine{1: back3Tap1WayAVX2, 2: back3Tap2WayAVX2, 4: back3Tap4WayAVX2},
+		backWide: [...]backRoutine{1: backWide1WayAVX2, 2: backWide2WayAVX2, 4: backWide4WayAVX2},
+		gather:   gatherAVX2, scatter: scatterAVX2,
+		integrate: integrateAVX2, integrateAdjoint: integrateAdjointAVX2,
+		interleave: interleaveAVX2, deinterleave: deinterleaveAVX2,
 		tvPrimal: tvPrimalAVX2, tvDual: tvDualAVX2,
 		fourierSplit: fourierSplitAVX2, fourierMerge: fourierMergeAVX2, fourierScale: fourierScaleAVX2,
 		transpose: transposeAVX2, transposeAdd: transposeAddAVX2,
@@ -37,6 +39,7 @@ func avx512Routines() routines {
 	r.forward = [...]forwardRoutine{1: forward1WayAVX512, 2: forward2WayAVX512, 4: forward4WayAVX512}
 	r.back2Tap = [...]backRoutine{1: back2Tap1WayAVX512, 2: back2Tap2WayAVX512, 4: back2Tap4WayAVX512}
 	r.back3Tap = [...]backRoutine{1: back3Tap1WayAVX512, 2: back3Tap2WayAVX512, 4: back3Tap4WayAVX512}
+	r.gather, r.scatter = gatherAVX512, scatterAVX512
 	r.tvPrimal, r.tvDual = tvPrimalAVX512, tvDualAVX512
 	r.fourierSplit, r.fourierMerge, r.fourierScale = fourierSplitAVX512, fourierMergeAVX512, fourierScaleAVX512
 	return r

@@ -149,21 +149,33 @@ func TestBackAgreesWithItsTwin(t *testing.T) {
 	})
 }
 
-func TestOctetsAgreeWithTheirTwins(t *testing.T) {
+func TestIntegralsAgreeWithTheirTwins(t *testing.T) {
 	agree(t, func(s Set, b *bench) {
-		const length = 100 * Octet
-		sin, cos := math.Sincos(0.1 + b.random.Float64()*(math.Pi/4-0.1))
-		blocks := 1 + b.random.IntN(4)
-		rays := s.NewOctetRays(1/cos, -sin/cos, sin/cos, 0.2)
-		rays.Forward(b.floats(blocks*Octet*Octet), Matrix{b.floats(Octet * length), length}, 2*Octet+b.random.Float64(), blocks)
+		pixels := 1 + b.random.IntN(40)
+		rows := &[Quad][]float32{b.floats(pixels), b.floats(pixels), b.floats(pixels), b.floats(pixels)}
+		s.Interleave(b.floats(pixels*Quad), rows)
+		s.Deinterleave(rows, b.floats(pixels*Quad))
+		band := Matrix{b.floats((1 + BandEdges) * (pixels*Quad + 3)), pixels*Quad + 3}
+		s.Integrate(b.floats(len(NewIntegrals(pixels))), band)
+		s.IntegrateAdjoint(band, b.floats(len(NewIntegrals(pixels))))
+	})
+}
 
-		backer, footprints := s.NewOctetBacker(), make([]Footprint, 1+b.random.IntN(2*footprintsPerPass))
-		views := Views{b.floats(len(footprints) * length), length}
-		Go.Scale(views.Samples, 1.0/laneOne, views.Samples)
-		for i := range footprints {
-			footprints[i], _ = backer.NewFootprint(BackSlack+b.random.Float64(), cos, sin, sin, cos+sin)
+func TestCrossingsAgreeWithTheirTwins(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		const blocks, viewLength = 4, 4 * BlockRays * Octet
+		// Steps that a float32 holds exactly leave no doubt about which pixel a ray is in.
+		step := func() float64 { return float64(b.random.IntN(1000)) / 256 }
+		var c Crossings
+		for sweep := range 1 + b.random.IntN(5) {
+			c.Sweeps = append(c.Sweeps, NewSweep(step(), 1+step(), step(), sweep*viewLength))
+			for range 1 + b.random.IntN(blocks) {
+				c.Blocks = append(c.Blocks, Block{int32(sweep), b.random.Int32N(blocks)})
+			}
 		}
-		backer.BackOctet(Matrix{b.floats(Octet * length), length}, views, footprints, 8, blocks*Octet-3)
+		tableLength := len(NewIntegrals(1 + b.random.IntN(60)))
+		s.Gather(b.floats(len(c.Sweeps)*viewLength), b.floats(tableLength), c)
+		s.Scatter(b.floats(tableLength), b.floats(len(c.Sweeps)*viewLength), c)
 	})
 }
 

@@ -13,41 +13,48 @@ func named(name string, add bool) string {
 	return name
 }
 
-func storeOrAdd(v reg.VecPhysical, to operand.Mem, add bool) {
+func storeOrAdd(v reg.Register, to operand.Mem, add bool) {
 	if add {
 		build.VADDPS(to, v, v)
 	}
 	build.VMOVUPS(v, to)
 }
 
-// transpose moves eight source rows, in blocks of eight columns.
+// transposeHalves transposes the four by four matrix in each half of four rows.
+func transposeHalves(rows, pairs []reg.VecPhysical) {
+	for i := 0; i < 4; i += 2 {
+		build.VUNPCKLPS(rows[i+1], rows[i], pairs[i])
+		build.VUNPCKHPS(rows[i+1], rows[i], pairs[i+1])
+	}
+	for i := range 2 {
+		build.VUNPCKLPD(pairs[i+2], pairs[i], rows[2*i])
+		build.VUNPCKHPD(pairs[i+2], pairs[i], rows[2*i+1])
+	}
+}
+
+// transpose moves a run of blocks of eight by eight.
 func transpose(add bool) {
-	f := begin(avx2, named("transpose", add), "(dst *float32, dstBytes int, src *float32, srcBytes, blocks int)")
+	f := begin(avx2, named("transpose", add), "(dst *float32, dstBytes int, src *float32, srcBytes, dstStep, srcStep, blocks int)")
 	dst, dstRows, top, srcRows := load("dst"), loadStride("dstBytes"), load("src"), loadStride("srcBytes")
 	bottom := copyOf(top)
 	srcRows.advance(bottom, 4)
 	rows, pairs := f.vectors(4), f.vectors(4)
 	repeat("block", load("blocks"), func() {
+		to := copyOf(dst)
 		for half := 0; half < f.bytes(); half += f.bytes() / 2 {
 			for i, row := range rows {
 				build.VMOVUPS(srcRows.row(top, i).Offset(half), row.AsX())
 				build.VINSERTF128(operand.U8(1), srcRows.row(bottom, i).Offset(half), row, row)
 			}
-			for i := 0; i < 4; i += 2 {
-				build.VUNPCKLPS(rows[i+1], rows[i], pairs[i])
-				build.VUNPCKHPS(rows[i+1], rows[i], pairs[i+1])
-			}
-			for i := range 2 {
-				build.VUNPCKLPD(pairs[i+2], pairs[i], rows[2*i])
-				build.VUNPCKHPD(pairs[i+2], pairs[i], rows[2*i+1])
-			}
+			transposeHalves(rows, pairs)
 			for i, row := range rows {
-				storeOrAdd(row, dstRows.row(dst, i), add)
+				storeOrAdd(row, dstRows.row(to, i), add)
 			}
-			dstRows.advance(dst, 4)
+			dstRows.advance(to, 4)
 		}
-		build.ADDQ(operand.U8(f.bytes()), top)
-		build.ADDQ(operand.U8(f.bytes()), bottom)
+		build.ADDQ(address("dstStep"), dst)
+		build.ADDQ(address("srcStep"), top)
+		build.ADDQ(address("srcStep"), bottom)
 	})
 	f.end()
 }

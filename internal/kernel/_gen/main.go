@@ -6,6 +6,7 @@ import "github.com/mmcloughlin/avo/build"
 
 func main() {
 	build.ConstraintExpr("amd64,!purego")
+	constants := crossingConstants()
 	for _, set := range []isa{avx2, avx512} {
 		for _, ways := range []int{1, 2, 4} {
 			forward(set, ways)
@@ -16,14 +17,14 @@ func main() {
 			}
 			backTiles(set, ways, 3)
 		}
+		gather(set, constants)
+		scatter(set, constants)
 		tvPrimal(set)
 		tvDual(set)
 		butterflies(set, "Split", splitButterfly)
 		butterflies(set, "Merge", mergeButterfly)
 		scaleLanes(set)
 	}
-	forwardOctet()
-	backOctet()
 	// The rest is bound by memory or by short rows, and gains nothing from wider vectors.
 	for _, ways := range []int{1, 2, 4} {
 		backWide(ways)
@@ -32,6 +33,10 @@ func main() {
 		transpose(add)
 		reverse(add)
 	}
+	integrate()
+	integrateAdjoint()
+	interleave("interleave", true)
+	interleave("deinterleave", false)
 	mix(2)
 	mix(3)
 	multiply()
