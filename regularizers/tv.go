@@ -19,7 +19,7 @@ type TV struct {
 	// momenta has one entry for each inner iteration.
 	momenta []float32
 	// field and nextField are one array when a single thread sweeps it.
-	field, nextField []float32
+	field, nextField []kernel.DualState
 	sweeps           []sweep
 }
 
@@ -33,10 +33,10 @@ func NewTV(size int, lambda float64, iterations, threads int) *TV {
 		next := (1 + math.Sqrt(1+4*t*t)) / 2
 		r.momenta[i], t = float32((t-1)/next), next
 	}
-	r.field = kernel.Floats(size * kernel.DualRowLength(size))
+	r.field = newField(size)
 	r.nextField = r.field
 	if threads > 1 {
-		r.nextField = kernel.Floats(len(r.field))
+		r.nextField = newField(size)
 	}
 	for range max(1, threads) {
 		r.sweeps = append(r.sweeps, newSweep(r))
@@ -44,8 +44,23 @@ func NewTV(size int, lambda float64, iterations, threads int) *TV {
 	return r
 }
 
+// newField returns rows that lead nowhere, as the momentum starts anew with each call.
+func newField(size int) []kernel.DualState {
+	length := kernel.DualRowLength(size)
+	rows, values := make([]kernel.DualState, size), kernel.Floats(size*length)
+	for i := range rows {
+		row := values[i*length:][:length]
+		rows[i] = kernel.DualState{Field: row, Lead: row}
+	}
+	return rows
+}
+
 // Reset forgets the dual field, so that the next image is treated as the first.
-func (r *TV) Reset() { clear(r.field) }
+func (r *TV) Reset() {
+	for _, row := range r.field {
+		clear(row.Field)
+	}
+}
 
 // Prox moves dst towards the proximal map at v. The two must not overlap.
 func (r *TV) Prox(dst, v []float32, step float64) {

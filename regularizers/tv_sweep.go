@@ -6,69 +6,72 @@ import "github.com/imask-dicom/imask-dicom/internal/kernel"
 const gradientNormSquared = 8
 
 // sweep runs all inner iterations in one pass down the image. Each iteration
-// trails the one before by a row and keeps two rows, so that only the first
-// and the last leave the cache.
+// trails the one before by a row, and overwrites its results in a ring of
+// rows, so that only the first and the last leave the cache.
 type sweep struct {
-	tv *TV
-	// states[i] enters iteration i, and images[i] follows from it. Rows alternate.
-	states [][2]kernel.DualState
-	images [][2][]float32
-	zeros  kernel.DualRow
+	tv    *TV
+	ring  []sweepRow
+	zeros kernel.DualState
+}
+
+type sweepRow struct {
+	dual  kernel.DualState
+	image []float32
 }
 
 func newSweep(tv *TV) sweep {
-	iterations := len(tv.momenta)
 	dualRow := func() kernel.DualRow { return kernel.Floats(kernel.DualRowLength(tv.size)) }
-	s := sweep{tv: tv, zeros: dualRow(), states: make([][2]kernel.DualState, iterations+1), images: make([][2][]float32, iterations)}
-	for i := range iterations {
-		for parity := range 2 {
-			s.states[i+1][parity] = kernel.DualState{Field: dualRow(), Lead: dualRow()}
-			s.images[i][parity] = kernel.Floats(tv.size + 1)
-		}
+	s := sweep{tv: tv, zeros: kernel.DualState{Field: dualRow(), Lead: dualRow()}, ring: make([]sweepRow, len(tv.momenta)+2)}
+	for i := range s.ring {
+		s.ring[i] = sweepRow{dual: kernel.DualState{Field: dualRow(), Lead: dualRow()}, image: kernel.Floats(tv.size + 1)}
 	}
 	return s
+}
+
+func (s *sweep) row(row int) *sweepRow { return &s.ring[uint32(row)%uint32(len(s.ring))] }
+
+// state returns a row of the dual as it enters an iteration. Rows above top belong to another thread.
+func (s *sweep) state(iteration, row, top int) *kernel.DualState {
+	switch {
+	case row < 0:
+		return &s.zeros
+	case iteration == 0:
+		return &s.tv.field[row]
+	case iteration == len(s.tv.momenta) && row >= top:
+		return &s.tv.nextField[row]
+	}
+	return &s.row(row).dual
 }
 
 // run fills rows top to bottom of dst. It recomputes the rows beside them that
 // they depend on, so that threads need not wait for each other.
 func (s *sweep) run(dst, v []float32, weight float32, top, bottom int) {
 	size, last := s.tv.size, len(s.tv.momenta)
-	state := func(iteration, row int) kernel.DualState {
-		var stored []float32
-		switch {
-		case row < 0:
-			return kernel.DualState{Lead: s.zeros}
-		case iteration == 0:
-			stored = s.tv.field[row*len(s.zeros):][:len(s.zeros)]
-		case iteration < last:
-			return s.states[iteration][row&1]
-		case row < top:
-			stored = s.states[last][0].Field
-		default:
-			stored = s.tv.nextField[row*len(s.zeros):][:len(s.zeros)]
-		}
-		return kernel.DualState{Field: stored, Lead: stored}
-	}
+	step := kernel.TVStep{Step: 1 / (gradientNormSquared * weight)}
 	for front := max(0, top-last); front < bottom+last; front++ {
 		for iteration := max(0, front-size); iteration < last; iteration++ {
 			row, firstRow := front-iteration, max(0, top-(last-iteration))
 			if row < firstRow {
 				break
 			}
-			above, below := s.images[iteration][(row+1)&1], s.images[iteration][row&1]
-			if row < size {
-				kernel.Active.TVPrimal(below[:size], v[row*size:], state(iteration, row).Lead, state(iteration, row-1).Lead, weight)
-				below[size] = below[size-1]
+			image := s.row(row).image
+			if row == firstRow {
+				kernel.Active.TVPrimal(image[:size], v[row*size:], s.state(iteration, row, top).Lead, s.state(iteration, row-1, top).Lead, weight)
 			} else {
-				below = above
+				step.Next, step.Last = s.state(iteration+1, row-1, top), s.state(iteration, row-1, top)
+				step.Image, step.Below, step.Momentum = s.row(row-1).image, image[:size], s.tv.momenta[iteration]
+				if row < size {
+					step.LeadBelow, step.NoisyBelow, step.Weight = s.state(iteration, row, top).Lead, v[row*size:], weight
+				} else {
+					// The row below the image repeats the last one.
+					step.LeadBelow, step.NoisyBelow, step.Weight = s.zeros.Lead, step.Image, 0
+				}
+				kernel.Active.TVStep(&step)
 			}
-			if row > firstRow {
-				kernel.Active.TVDual(state(iteration+1, row-1), state(iteration, row-1), above, below[:size],
-					1/(gradientNormSquared*weight), s.tv.momenta[iteration])
-			}
+			image[size] = image[size-1]
 		}
 		if row := front - last; row >= top {
-			kernel.Active.TVPrimal(dst[row*size:][:size], v[row*size:], state(last, row).Lead, state(last, row-1).Lead, weight)
+			kernel.Active.TVPrimal(dst[row*size:][:size], v[row*size:], s.state(last, row, top).Field, s.state(last, row-1, top).Field, weight)
 		}
 	}
 }

@@ -41,7 +41,7 @@ func scatterAVX2(views *float32, table *float32, sweeps *int64, blocks *int32, c
 func tvPrimalAVX2(image *float32, noisy *float32, right *float32, down *float32, downAbove *float32, count int, weight float32)
 
 //go:noescape
-func tvDualAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, image *float32, below *float32, halfBytes int, count int, step float32, momentum float32)
+func tvStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
 
 //go:noescape
 func fourierSplitAVX2(points *float32, twiddles *float32, span int, blocks int)
@@ -89,7 +89,7 @@ func scatterAVX512(views *float32, table *float32, sweeps *int64, blocks *int32,
 func tvPrimalAVX512(image *float32, noisy *float32, right *float32, down *float32, downAbove *float32, count int, weight float32)
 
 //go:noescape
-func tvDualAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, image *float32, below *float32, halfBytes int, count int, step float32, momentum float32)
+func tvStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
 
 //go:noescape
 func fourierSplitAVX512(points *float32, twiddles *float32, span int, blocks int)

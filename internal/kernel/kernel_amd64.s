@@ -3390,79 +3390,85 @@ TEXT ·tvPrimalAVX2(SB), NOSPLIT, $0-52
 	XORQ         R8, R8
 
 vector:
-	VMOVUPS     (DX)(R8*4), Y2
-	VSUBPS      -4(DX)(R8*4), Y2, Y2
-	VMOVUPS     (BX)(R8*4), Y3
-	VSUBPS      (SI)(R8*4), Y3, Y3
-	VADDPS      Y3, Y2, Y2
-	VFMADD213PS (CX)(R8*4), Y0, Y2
-	VMAXPS      Y2, Y1, Y2
-	VMOVUPS     Y2, (AX)(R8*4)
+	VMOVUPS     (DX)(R8*4), Y3
+	VSUBPS      -4(DX)(R8*4), Y3, Y3
+	VMOVUPS     (BX)(R8*4), Y2
+	VSUBPS      (SI)(R8*4), Y2, Y2
+	VADDPS      Y2, Y3, Y3
+	VFMADD213PS (CX)(R8*4), Y0, Y3
+	VMAXPS      Y3, Y1, Y3
+	VMOVUPS     Y3, (AX)(R8*4)
 	ADDQ        $0x08, R8
 	CMPQ        R8, DI
 	JLT         vector
 	VZEROUPPER
 	RET
 
-// func tvDualAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, image *float32, below *float32, halfBytes int, count int, step float32, momentum float32)
+// func tvStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·tvDualAVX2(SB), NOSPLIT, $0-72
+TEXT ·tvStepAVX2(SB), NOSPLIT, $0-92
 	MOVQ         next+0(FP), AX
-	MOVQ         next+0(FP), CX
-	ADDQ         halfBytes+48(FP), CX
-	MOVQ         nextLead+8(FP), DX
-	MOVQ         nextLead+8(FP), BX
-	ADDQ         halfBytes+48(FP), BX
-	MOVQ         last+16(FP), SI
-	MOVQ         last+16(FP), DI
-	ADDQ         halfBytes+48(FP), DI
-	MOVQ         lastLead+24(FP), R8
-	MOVQ         lastLead+24(FP), R9
-	ADDQ         halfBytes+48(FP), R9
-	MOVQ         image+32(FP), R10
-	MOVQ         below+40(FP), R11
-	VBROADCASTSS step+64(FP), Y0
-	VBROADCASTSS momentum+68(FP), Y1
-	MOVL         $0x3f800000, R12
-	VMOVD        R12, X2
-	VPBROADCASTD X2, Y2
-	MOVL         $0xbf000000, R12
-	VMOVD        R12, X3
-	VPBROADCASTD X3, Y3
-	MOVL         $0x3fc00000, R12
-	VMOVD        R12, X4
-	VPBROADCASTD X4, Y4
-	MOVQ         count+56(FP), R12
-	XORQ         R13, R13
+	MOVQ         nextLead+8(FP), CX
+	MOVQ         last+16(FP), DX
+	MOVQ         lastLead+24(FP), BX
+	MOVQ         leadBelow+32(FP), SI
+	MOVQ         image+40(FP), DI
+	MOVQ         below+48(FP), R8
+	MOVQ         noisy+56(FP), R9
+	MOVQ         half+64(FP), R10
+	VBROADCASTSS weight+80(FP), Y0
+	VXORPS       Y1, Y1, Y1
+	VBROADCASTSS step+84(FP), Y3
+	VBROADCASTSS momentum+88(FP), Y4
+	MOVL         $0x3f800000, R11
+	VMOVD        R11, X5
+	VPBROADCASTD X5, Y5
+	MOVL         $0xbf000000, R11
+	VMOVD        R11, X6
+	VPBROADCASTD X6, Y6
+	MOVL         $0x3fc00000, R11
+	VMOVD        R11, X7
+	VPBROADCASTD X7, Y7
+	MOVQ         count+72(FP), R11
+	XORQ         R12, R12
 
 vector:
-	VMOVUPS     (R10)(R13*4), Y5
-	VMOVUPS     4(R10)(R13*4), Y9
-	VMOVUPS     (R11)(R13*4), Y10
-	VSUBPS      Y5, Y9, Y9
-	VFMADD213PS (R8)(R13*4), Y0, Y9
-	VSUBPS      Y5, Y10, Y10
-	VFMADD213PS (R9)(R13*4), Y0, Y10
-	VMULPS      Y9, Y9, Y6
-	VFMADD231PS Y10, Y10, Y6
-	VMAXPS      Y2, Y6, Y6
-	VRSQRTPS    Y6, Y7
-	VMULPS      Y3, Y6, Y6
-	VMULPS      Y7, Y7, Y8
-	VFMADD213PS Y4, Y8, Y6
-	VMULPS      Y6, Y7, Y7
-	VMULPS      Y7, Y9, Y9
-	VSUBPS      (SI)(R13*4), Y9, Y8
-	VFMADD213PS Y9, Y1, Y8
-	VMOVUPS     Y8, (DX)(R13*4)
-	VMOVUPS     Y9, (AX)(R13*4)
-	VMULPS      Y7, Y10, Y10
-	VSUBPS      (DI)(R13*4), Y10, Y8
-	VFMADD213PS Y10, Y1, Y8
-	VMOVUPS     Y8, (BX)(R13*4)
-	VMOVUPS     Y10, (CX)(R13*4)
-	ADDQ        $0x08, R13
-	CMPQ        R13, R12
+	VMOVUPS     (BX)(R10*4), Y9
+	VMOVUPS     (SI)(R12*4), Y14
+	VSUBPS      -4(SI)(R12*4), Y14, Y14
+	VMOVUPS     (SI)(R10*4), Y2
+	VSUBPS      Y9, Y2, Y2
+	VADDPS      Y2, Y14, Y14
+	VFMADD213PS (R9)(R12*4), Y0, Y14
+	VMAXPS      Y14, Y1, Y14
+	VMOVUPS     Y14, (R8)(R12*4)
+	VMOVUPS     (DI)(R12*4), Y8
+	VMOVUPS     4(DI)(R12*4), Y13
+	VSUBPS      Y8, Y13, Y13
+	VFMADD213PS (BX)(R12*4), Y3, Y13
+	VSUBPS      Y8, Y14, Y14
+	VFMADD213PS Y9, Y3, Y14
+	VMULPS      Y13, Y13, Y10
+	VFMADD231PS Y14, Y14, Y10
+	VMAXPS      Y5, Y10, Y10
+	VRSQRTPS    Y10, Y11
+	VMULPS      Y6, Y10, Y10
+	VMULPS      Y11, Y11, Y12
+	VFMADD213PS Y7, Y12, Y10
+	VMULPS      Y10, Y11, Y11
+	VMULPS      Y11, Y13, Y13
+	VSUBPS      (DX)(R12*4), Y13, Y12
+	VFMADD213PS Y13, Y4, Y12
+	VMOVUPS     Y12, (CX)(R12*4)
+	VMOVUPS     Y13, (AX)(R12*4)
+	VMULPS      Y11, Y14, Y14
+	VSUBPS      (DX)(R10*4), Y14, Y12
+	VFMADD213PS Y14, Y4, Y12
+	VMOVUPS     Y12, (CX)(R10*4)
+	VMOVUPS     Y14, (AX)(R10*4)
+	ADDQ        $0x08, R10
+	ADDQ        $0x08, R12
+	CMPQ        R12, R11
 	JLT         vector
 	VZEROUPPER
 	RET
@@ -6421,76 +6427,82 @@ TEXT ·tvPrimalAVX512(SB), NOSPLIT, $0-52
 	XORQ         R8, R8
 
 vector:
-	VMOVUPS     (DX)(R8*4), Z2
-	VSUBPS      -4(DX)(R8*4), Z2, Z2
-	VMOVUPS     (BX)(R8*4), Z3
-	VSUBPS      (SI)(R8*4), Z3, Z3
-	VADDPS      Z3, Z2, Z2
-	VFMADD213PS (CX)(R8*4), Z0, Z2
-	VMAXPS      Z2, Z1, Z2
-	VMOVUPS     Z2, (AX)(R8*4)
+	VMOVUPS     (DX)(R8*4), Z3
+	VSUBPS      -4(DX)(R8*4), Z3, Z3
+	VMOVUPS     (BX)(R8*4), Z2
+	VSUBPS      (SI)(R8*4), Z2, Z2
+	VADDPS      Z2, Z3, Z3
+	VFMADD213PS (CX)(R8*4), Z0, Z3
+	VMAXPS      Z3, Z1, Z3
+	VMOVUPS     Z3, (AX)(R8*4)
 	ADDQ        $0x10, R8
 	CMPQ        R8, DI
 	JLT         vector
 	VZEROUPPER
 	RET
 
-// func tvDualAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, image *float32, below *float32, halfBytes int, count int, step float32, momentum float32)
-// Requires: AVX, AVX512F
-TEXT ·tvDualAVX512(SB), NOSPLIT, $0-72
+// func tvStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·tvStepAVX512(SB), NOSPLIT, $0-92
 	MOVQ         next+0(FP), AX
-	MOVQ         next+0(FP), CX
-	ADDQ         halfBytes+48(FP), CX
-	MOVQ         nextLead+8(FP), DX
-	MOVQ         nextLead+8(FP), BX
-	ADDQ         halfBytes+48(FP), BX
-	MOVQ         last+16(FP), SI
-	MOVQ         last+16(FP), DI
-	ADDQ         halfBytes+48(FP), DI
-	MOVQ         lastLead+24(FP), R8
-	MOVQ         lastLead+24(FP), R9
-	ADDQ         halfBytes+48(FP), R9
-	MOVQ         image+32(FP), R10
-	MOVQ         below+40(FP), R11
-	VBROADCASTSS step+64(FP), Z0
-	VBROADCASTSS momentum+68(FP), Z1
-	MOVL         $0x3f800000, R12
-	VPBROADCASTD R12, Z2
-	MOVL         $0xbf000000, R12
-	VPBROADCASTD R12, Z3
-	MOVL         $0x3fc00000, R12
-	VPBROADCASTD R12, Z4
-	MOVQ         count+56(FP), R12
-	XORQ         R13, R13
+	MOVQ         nextLead+8(FP), CX
+	MOVQ         last+16(FP), DX
+	MOVQ         lastLead+24(FP), BX
+	MOVQ         leadBelow+32(FP), SI
+	MOVQ         image+40(FP), DI
+	MOVQ         below+48(FP), R8
+	MOVQ         noisy+56(FP), R9
+	MOVQ         half+64(FP), R10
+	VBROADCASTSS weight+80(FP), Z0
+	VXORPS       Z1, Z1, Z1
+	VBROADCASTSS step+84(FP), Z3
+	VBROADCASTSS momentum+88(FP), Z4
+	MOVL         $0x3f800000, R11
+	VPBROADCASTD R11, Z5
+	MOVL         $0xbf000000, R11
+	VPBROADCASTD R11, Z6
+	MOVL         $0x3fc00000, R11
+	VPBROADCASTD R11, Z7
+	MOVQ         count+72(FP), R11
+	XORQ         R12, R12
 
 vector:
-	VMOVUPS     (R10)(R13*4), Z5
-	VMOVUPS     4(R10)(R13*4), Z9
-	VMOVUPS     (R11)(R13*4), Z10
-	VSUBPS      Z5, Z9, Z9
-	VFMADD213PS (R8)(R13*4), Z0, Z9
-	VSUBPS      Z5, Z10, Z10
-	VFMADD213PS (R9)(R13*4), Z0, Z10
-	VMULPS      Z9, Z9, Z6
-	VFMADD231PS Z10, Z10, Z6
-	VMAXPS      Z2, Z6, Z6
-	VRSQRT14PS  Z6, Z7
-	VMULPS      Z3, Z6, Z6
-	VMULPS      Z7, Z7, Z8
-	VFMADD213PS Z4, Z8, Z6
-	VMULPS      Z6, Z7, Z7
-	VMULPS      Z7, Z9, Z9
-	VSUBPS      (SI)(R13*4), Z9, Z8
-	VFMADD213PS Z9, Z1, Z8
-	VMOVUPS     Z8, (DX)(R13*4)
-	VMOVUPS     Z9, (AX)(R13*4)
-	VMULPS      Z7, Z10, Z10
-	VSUBPS      (DI)(R13*4), Z10, Z8
-	VFMADD213PS Z10, Z1, Z8
-	VMOVUPS     Z8, (BX)(R13*4)
-	VMOVUPS     Z10, (CX)(R13*4)
-	ADDQ        $0x10, R13
-	CMPQ        R13, R12
+	VMOVUPS     (BX)(R10*4), Z9
+	VMOVUPS     (SI)(R12*4), Z14
+	VSUBPS      -4(SI)(R12*4), Z14, Z14
+	VMOVUPS     (SI)(R10*4), Z2
+	VSUBPS      Z9, Z2, Z2
+	VADDPS      Z2, Z14, Z14
+	VFMADD213PS (R9)(R12*4), Z0, Z14
+	VMAXPS      Z14, Z1, Z14
+	VMOVUPS     Z14, (R8)(R12*4)
+	VMOVUPS     (DI)(R12*4), Z8
+	VMOVUPS     4(DI)(R12*4), Z13
+	VSUBPS      Z8, Z13, Z13
+	VFMADD213PS (BX)(R12*4), Z3, Z13
+	VSUBPS      Z8, Z14, Z14
+	VFMADD213PS Z9, Z3, Z14
+	VMULPS      Z13, Z13, Z10
+	VFMADD231PS Z14, Z14, Z10
+	VMAXPS      Z5, Z10, Z10
+	VRSQRT14PS  Z10, Z11
+	VMULPS      Z6, Z10, Z10
+	VMULPS      Z11, Z11, Z12
+	VFMADD213PS Z7, Z12, Z10
+	VMULPS      Z10, Z11, Z11
+	VMULPS      Z11, Z13, Z13
+	VSUBPS      (DX)(R12*4), Z13, Z12
+	VFMADD213PS Z13, Z4, Z12
+	VMOVUPS     Z12, (CX)(R12*4)
+	VMOVUPS     Z13, (AX)(R12*4)
+	VMULPS      Z11, Z14, Z14
+	VSUBPS      (DX)(R10*4), Z14, Z12
+	VFMADD213PS Z14, Z4, Z12
+	VMOVUPS     Z12, (CX)(R10*4)
+	VMOVUPS     Z14, (AX)(R10*4)
+	ADDQ        $0x10, R10
+	ADDQ        $0x10, R12
+	CMPQ        R12, R11
 	JLT         vector
 	VZEROUPPER
 	RET

@@ -63,7 +63,7 @@ type routines struct {
 	interleave, deinterleave    func(quads, a, b, c, d *float32, count int)
 
 	tvPrimal func(image, noisy, right, down, downAbove *float32, count int, weight float32)
-	tvDual   func(next, nextLead, last, lastLead, image, below *float32, halfBytes, count int, step, momentum float32)
+	tvStep   func(next, nextLead, last, lastLead, leadBelow, image, below, noisy *float32, half, count int, weight, step, momentum float32)
 
 	fourierSplit, fourierMerge func(points, twiddles *float32, span, blocks int)
 	fourierScale               func(points, gains *float32, count int)

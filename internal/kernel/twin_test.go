@@ -90,9 +90,11 @@ func TestTVAgreesWithItsTwin(t *testing.T) {
 		pixels := 1 + b.random.IntN(70)
 		dual := func() DualRow { return b.floats(DualRowLength(pixels)) }
 		s.TVPrimal(b.floats(pixels), b.floats(pixels), dual(), dual(), 0.4)
-		s.TVDual(DualState{dual(), dual()}, DualState{dual(), dual()}, b.floats(pixels+1), b.floats(pixels), 0.2, 0.6)
 		stored := dual()
-		s.TVDual(DualState{stored, stored}, DualState{stored, stored}, b.floats(pixels+1), b.floats(pixels), 0.2, 0.6)
+		apart, inPlace, single := &DualState{dual(), dual()}, &DualState{dual(), dual()}, &DualState{stored, stored}
+		for _, states := range [][2]*DualState{{apart, inPlace}, {inPlace, inPlace}, {single, single}} {
+			s.TVStep(&TVStep{states[0], states[1], dual(), b.floats(pixels + 1), b.floats(pixels), b.floats(pixels), 0.4, 0.2, 0.6})
+		}
 	})
 }
 

@@ -20,7 +20,7 @@ func main() {
 		gather(set, constants)
 		scatter(set, constants)
 		tvPrimal(set)
-		tvDual(set)
+		tvStep(set)
 		butterflies(set, "Split", splitButterfly)
 		butterflies(set, "Merge", mergeButterfly)
 		scaleLanes(set)

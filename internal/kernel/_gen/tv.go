@@ -4,50 +4,56 @@ import (
 	"math"
 
 	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
+
+// primalRow makes vectors of the image from the divergence of the dual.
+type primalRow struct{ weight, zero, along reg.VecPhysical }
+
+func newPrimalRow(f *function) primalRow {
+	return primalRow{weight: f.broadcast("weight"), zero: f.zero(), along: f.vector()}
+}
+
+func (p primalRow) compute(to reg.VecPhysical, image, noisy, right, down operand.Mem, downAbove operand.Op) {
+	build.VMOVUPS(right, to)
+	build.VSUBPS(right.Offset(-floatBytes), to, to)
+	build.VMOVUPS(down, p.along)
+	build.VSUBPS(downAbove, p.along, p.along)
+	build.VADDPS(p.along, to, to)
+	build.VFMADD213PS(noisy, p.weight, to)
+	build.VMAXPS(to, p.zero, to)
+	build.VMOVUPS(to, image)
+}
 
 func tvPrimal(set isa) {
 	f := begin(set, "tvPrimal", "(image, noisy, right, down, downAbove *float32, count int, weight float32)")
 	image, noisy, right, down, downAbove := load("image"), load("noisy"), load("right"), load("down"), load("downAbove")
-	weight, zero := f.broadcast("weight"), f.zero()
-	across, along := f.vector(), f.vector()
+	primal, value := newPrimalRow(f), f.vector()
 	f.eachVector(func(i reg.GPVirtual) {
-		build.VMOVUPS(element(right, i), across)
-		build.VSUBPS(element(right, i).Offset(-floatBytes), across, across)
-		build.VMOVUPS(element(down, i), along)
-		build.VSUBPS(element(downAbove, i), along, along)
-		build.VADDPS(along, across, across)
-		build.VFMADD213PS(element(noisy, i), weight, across)
-		build.VMAXPS(across, zero, across)
-		build.VMOVUPS(across, element(image, i))
+		primal.compute(value, element(image, i), element(noisy, i), element(right, i), element(down, i), element(downAbove, i))
 	})
 	f.end()
 }
 
-// tvDual takes pointers to the rightward halves of dual rows; each downward
-// half lies halfBytes further on.
-func tvDual(set isa) {
-	f := begin(set, "tvDual", "(next, nextLead, last, lastLead, image, below *float32, halfBytes, count int, step, momentum float32)")
-	var next, nextLead, last, lastLead [2]reg.GPVirtual
-	for _, row := range []struct {
-		name   string
-		halves *[2]reg.GPVirtual
-	}{{"next", &next}, {"nextLead", &nextLead}, {"last", &last}, {"lastLead", &lastLead}} {
-		row.halves[0], row.halves[1] = load(row.name), load(row.name)
-		build.ADDQ(address("halfBytes"), row.halves[1])
-	}
-	image, below := load("image"), load("below")
-	step, momentum := f.broadcast("step"), f.broadcast("momentum")
+// tvStep takes pointers to the rightward halves of dual rows; each downward
+// half lies so many elements further on.
+func tvStep(set isa) {
+	f := begin(set, "tvStep", "(next, nextLead, last, lastLead, leadBelow, image, below, noisy *float32, half, count int, weight, step, momentum float32)")
+	next, nextLead, last, lastLead, leadBelow := load("next"), load("nextLead"), load("last"), load("lastLead"), load("leadBelow")
+	image, below, noisy, downward := load("image"), load("below"), load("noisy"), load("half")
+	primal, step, momentum := newPrimalRow(f), f.broadcast("step"), f.broadcast("momentum")
 	one, minusHalf, threeHalves := f.constant(math.Float32bits(1)), f.constant(math.Float32bits(-0.5)), f.constant(math.Float32bits(1.5))
-	here, squared, shrink, change, dual := f.vector(), f.vector(), f.vector(), f.vector(), f.vectors(2)
+	here, leadDown, squared, shrink, change, dual := f.vector(), f.vector(), f.vector(), f.vector(), f.vector(), f.vectors(2)
 	f.eachVector(func(i reg.GPVirtual) {
+		index := [2]reg.GPVirtual{i, downward}
+		build.VMOVUPS(element(lastLead, downward), leadDown)
+		primal.compute(dual[1], element(below, i), element(noisy, i), element(leadBelow, i), element(leadBelow, downward), leadDown)
 		build.VMOVUPS(element(image, i), here)
 		build.VMOVUPS(element(image, i).Offset(floatBytes), dual[0])
-		build.VMOVUPS(element(below, i), dual[1])
-		for axis, d := range dual {
-			build.VSUBPS(here, d, d)
-			build.VFMADD213PS(element(lastLead[axis], i), step, d)
+		for axis, from := range []operand.Op{element(lastLead, i), leadDown} {
+			build.VSUBPS(here, dual[axis], dual[axis])
+			build.VFMADD213PS(from, step, dual[axis])
 		}
 		build.VMULPS(dual[0], dual[0], squared)
 		build.VFMADD231PS(dual[1], dual[1], squared)
@@ -64,11 +70,12 @@ func tvDual(set isa) {
 		build.VMULPS(squared, shrink, shrink)
 		for axis, d := range dual {
 			build.VMULPS(shrink, d, d)
-			build.VSUBPS(element(last[axis], i), d, change)
+			build.VSUBPS(element(last, index[axis]), d, change)
 			build.VFMADD213PS(d, momentum, change)
-			build.VMOVUPS(change, element(nextLead[axis], i))
-			build.VMOVUPS(d, element(next[axis], i))
+			build.VMOVUPS(change, element(nextLead, index[axis]))
+			build.VMOVUPS(d, element(next, index[axis]))
 		}
+		build.ADDQ(operand.U8(f.lanes), downward)
 	})
 	f.end()
 }
