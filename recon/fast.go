@@ -146,11 +146,10 @@ func (m *fastMethod) fineStep() {
 	k.Mix(m.change, 1, m.y, fineLead, m.fineChange)
 	m.fine.Back(m.gradient, m.change)
 	m.moveDual(m.fineChange)
-	if m.holdsLead = len(m.probabilities) > 1; m.holdsLead {
-		copy(m.anchor, m.x)
-	}
+	m.holdsLead = len(m.probabilities) > 1
 	k.Mix(m.moved, 1, m.x, float32(-m.tau), m.gradient)
-	m.movePrimal()
+	m.anchor, m.x = m.x, m.anchor
+	m.movePrimal(m.anchor)
 }
 
 func (m *fastMethod) coarseStep(level int) {
@@ -172,7 +171,7 @@ func (m *fastMethod) coarseStep(level int) {
 	sketch.Back(m.moved, binned)
 	k.Mix(m.gradient, 1, m.gradient, m.relaxation, m.moved)
 	k.Mix3(m.moved, 1, m.x, float32(-m.tau), m.gradient, float32(-m.tau)*(coarseLead-m.relaxation), m.moved)
-	m.movePrimal()
+	m.movePrimal(m.x)
 }
 
 // overWeights returns dual/w, in the scratch unless there are no weights.
@@ -189,9 +188,9 @@ func (m *fastMethod) moveDual(change []float32) {
 	kernel.Active.Mix(m.residual, 1, m.residual, -m.relaxation, m.overWeights(change))
 }
 
-func (m *fastMethod) movePrimal() {
+func (m *fastMethod) movePrimal(from []float32) {
 	m.prior.Prox(m.feasible, m.moved, m.tau)
-	kernel.Active.Mix(m.x, 1-m.relaxation, m.x, m.relaxation, m.feasible)
+	kernel.Active.Mix(m.x, 1-m.relaxation, from, m.relaxation, m.feasible)
 }
 
 // balance sets τ by how far x and y have to travel, which is where a

@@ -183,7 +183,7 @@ func (p *Plan) WorkerBytes() int64 {
 	const floatBytes = 4
 	images, sinograms := 2, 4
 	if p.options.Solver != FBP {
-		images, sinograms = 17+p.options.Levels, 12+2*p.options.Levels
+		images, sinograms = 17+p.options.Levels, 14+2*p.options.Levels
 	}
 	return floatBytes * (int64(images)*int64(p.grid.Pixels()) + int64(sinograms)*int64(p.detector.beam.Samples()))
 }

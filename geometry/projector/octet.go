@@ -164,7 +164,6 @@ func (p *Projector) backOctetBand(s *octetScratch, band int) {
 	for ray := range longestTail {
 		k.Add(s.back.Total(-1), s.tail[ray*kernel.Octet:])
 	}
-	clear(s.quads.Values)
 	k.IntegrateAdjoint(s.quads, s.back)
 }
 

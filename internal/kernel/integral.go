@@ -65,17 +65,22 @@ func (s Set) Integrate(table Integrals, band Matrix) {
 	}
 }
 
-// IntegrateAdjoint adds to the rows above the band's edges, which are complete
+// IntegrateAdjoint fills the rows above the band's edges, which are complete
 // once both their edges are known. It leaves the table ready for the next band.
 func (s Set) IntegrateAdjoint(band Matrix, table Integrals) {
 	pixels := table.pixels()
 	quads := band.Values[:(BandEdges-1)*band.Stride+pixels*Quad]
 	clear(table[:columnLength])
 	if s != Go {
+		// The assembly only ever adds to a middle pixel.
+		for row := range BandEdges {
+			clear(quads[row*band.Stride+pixels/2*Quad:][:Quad])
+		}
 		assembly[s].integrateAdjoint(&table.entry(pixels, -1)[0], &quads[0], band.Stride*floatBytes, pixels)
 		return
 	}
 	for row := range BandEdges {
+		clear(quads[row*band.Stride:][:pixels*Quad])
 		// Differences come before sums, which would otherwise grow large and cancel.
 		sum := octetOf(table.Total(row-1)).plus(-1, octetOf(table.Total(row)))
 		for pixel := pixels - 1; pixel >= 0; pixel-- {

@@ -7216,8 +7216,113 @@ TEXT ·integrateAdjointAVX2(SB), NOSPLIT, $0-32
 	VMOVUPS Y12, 32(R8)
 	SUBQ    $0x00000240, R8
 	MOVQ    pixels+24(FP), R9
+	MOVQ    pixels+24(FP), R10
+	SHRQ    $0x01, R9
+	JZ      add
+	SUBQ    R9, R10
 
-pixel:
+store:
+	VMOVUPS      (R8), Y11
+	VMOVUPS      32(R8), Y12
+	VMOVUPS      64(R8), Y13
+	VMOVUPS      Y10, 64(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      96(R8), Y14
+	VMOVUPS      Y10, 96(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y0, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DX)
+	VMOVUPS      X9, (BX)
+	VADDPS       Y11, Y0, Y0
+	VMOVUPS      128(R8), Y11
+	VMOVUPS      Y10, 128(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      160(R8), Y12
+	VMOVUPS      Y10, 160(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y1, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DX)(AX*1)
+	VMOVUPS      X9, (BX)(AX*1)
+	VADDPS       Y13, Y1, Y1
+	VMOVUPS      192(R8), Y13
+	VMOVUPS      Y10, 192(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      224(R8), Y14
+	VMOVUPS      Y10, 224(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y2, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DX)(AX*2)
+	VMOVUPS      X9, (BX)(AX*2)
+	VADDPS       Y11, Y2, Y2
+	VMOVUPS      256(R8), Y11
+	VMOVUPS      Y10, 256(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      288(R8), Y12
+	VMOVUPS      Y10, 288(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y3, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DX)(CX*1)
+	VMOVUPS      X9, (BX)(CX*1)
+	VADDPS       Y13, Y3, Y3
+	VMOVUPS      320(R8), Y13
+	VMOVUPS      Y10, 320(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      352(R8), Y14
+	VMOVUPS      Y10, 352(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y4, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DI)
+	VMOVUPS      X9, (SI)
+	VADDPS       Y11, Y4, Y4
+	VMOVUPS      384(R8), Y11
+	VMOVUPS      Y10, 384(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      416(R8), Y12
+	VMOVUPS      Y10, 416(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y5, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DI)(AX*1)
+	VMOVUPS      X9, (SI)(AX*1)
+	VADDPS       Y13, Y5, Y5
+	VMOVUPS      448(R8), Y13
+	VMOVUPS      Y10, 448(R8)
+	VSUBPS       Y13, Y11, Y11
+	VMOVUPS      480(R8), Y14
+	VMOVUPS      Y10, 480(R8)
+	VSUBPS       Y14, Y12, Y12
+	VADDPS       Y6, Y12, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DI)(AX*2)
+	VMOVUPS      X9, (SI)(AX*2)
+	VADDPS       Y11, Y6, Y6
+	VMOVUPS      512(R8), Y11
+	VMOVUPS      Y10, 512(R8)
+	VSUBPS       Y11, Y13, Y13
+	VMOVUPS      544(R8), Y12
+	VMOVUPS      Y10, 544(R8)
+	VSUBPS       Y12, Y14, Y14
+	VADDPS       Y7, Y14, Y8
+	VEXTRACTF128 $0x01, Y8, X9
+	VMOVUPS      X8, (DI)(CX*1)
+	VMOVUPS      X9, (SI)(CX*1)
+	VADDPS       Y13, Y7, Y7
+	VMOVUPS      Y11, (R8)
+	VMOVUPS      Y12, 32(R8)
+	SUBQ         $0x00000240, R8
+	ADDQ         $-16, DX
+	ADDQ         $-16, DI
+	ADDQ         $+16, BX
+	ADDQ         $+16, SI
+	DECQ         R9
+	JNZ          store
+
+add:
 	VMOVUPS      (R8), Y11
 	VMOVUPS      32(R8), Y12
 	VMOVUPS      64(R8), Y13
@@ -7331,8 +7436,8 @@ pixel:
 	ADDQ         $-16, DI
 	ADDQ         $+16, BX
 	ADDQ         $+16, SI
-	DECQ         R9
-	JNZ          pixel
+	DECQ         R10
+	JNZ          add
 	VZEROUPPER
 	RET
 

@@ -107,16 +107,23 @@ func integrateAdjoint() {
 		build.SUBQ(operand.U32(columnBytes), table)
 	}
 	column(func(int, reg.VecPhysical) {})
-	repeat("pixel", load("pixels"), func() {
+	pixel := func(add bool) {
 		column(func(row int, slope reg.VecPhysical) {
 			build.VADDPS(sums[row], slope, value)
 			f.upperHalf(value, upper)
-			storeOrAdd(value.AsX(), own.row(row), true)
-			storeOrAdd(upper.AsX(), mirrored.row(row), true)
+			storeOrAdd(value.AsX(), own.row(row), add)
+			storeOrAdd(upper.AsX(), mirrored.row(row), add)
 		})
 		own.move(-1)
 		mirrored.move(1)
-	})
+	}
+	// The two ends meet in the middle, and add from there on.
+	fresh, rest := load("pixels"), load("pixels")
+	build.SHRQ(operand.U8(1), fresh)
+	build.JZ(operand.LabelRef("add"))
+	build.SUBQ(fresh, rest)
+	repeat("store", fresh, func() { pixel(false) })
+	repeat("add", rest, func() { pixel(true) })
 	f.end()
 }
 
