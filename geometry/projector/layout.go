@@ -81,6 +81,7 @@ func newLayout(grid geometry.Grid, beam geometry.Parallel, xMM, yMM float64, int
 		samples := int(math.Round(2*(beam.AxisColumn-float64(l.firstColumn)))) + 1
 		if octets := newOctetLayout(grid.Size, samples, sets); octets.outruns(len(views), len(bundles)) {
 			octets.schedule()
+			l.endMeasured = min(l.endMeasured, samples)
 			l.octets, l.rows = octets, octets.workingViews(sets, grid.PixelMM)
 			return l
 		}

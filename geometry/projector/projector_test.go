@@ -158,6 +158,27 @@ func TestThreadsDoNotChangeTheResult(t *testing.T) {
 	}
 }
 
+func TestEarlierCallsLeaveNoTrace(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	for range 60 {
+		s := randomSetup(random)
+		// The detector reaches far past the grid's shadow.
+		s.beam.Columns, s.beam.AxisColumn = s.beam.Columns+400, s.beam.AxisColumn+200
+		image, sinogram := dense.Noise(random, s.grid.Pixels()), dense.Noise(random, s.beam.Samples())
+		projected, smeared := make([]float32, len(sinogram)), make([]float32, len(image))
+		s.projector(t).Forward(projected, image)
+		s.projector(t).Back(smeared, sinogram)
+		used, gotSinogram, gotImage := s.projector(t), slices.Clone(sinogram), slices.Clone(image)
+		for range 2 {
+			used.Back(gotImage, sinogram)
+			used.Forward(gotSinogram, image)
+		}
+		if !slices.Equal(gotSinogram, projected) || !slices.Equal(gotImage, smeared) {
+			t.Errorf("a used projector differs from a new one for %+v", s)
+		}
+	}
+}
+
 func TestRefusesImpossibleGeometry(t *testing.T) {
 	grid := geometry.Grid{Size: 8, PixelMM: 1}
 	for name, change := range map[string]func(*setup){
