@@ -42,7 +42,11 @@ func agree(t *testing.T, work func(s Set, b *bench)) {
 	if fastestSet() == Go {
 		t.Skip("this CPU runs no assembly")
 	}
-	for seed := range uint64(120) {
+	seeds := uint64(120)
+	if testing.Short() {
+		seeds = 12
+	}
+	for seed := range seeds {
 		run := func(s Set) [][]float32 {
 			b := &bench{random: rand.New(rand.NewPCG(seed, 1))}
 			work(s, b)
