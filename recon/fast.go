@@ -191,6 +191,16 @@ func (m *fastMethod) moveDual(change []float32) {
 func (m *fastMethod) movePrimal(from []float32) {
 	m.prior.Prox(m.feasible, m.moved, m.tau)
 	kernel.Active.Mix(m.x, 1-m.relaxation, from, m.relaxation, m.feasible)
+	// In air the overshoot decays for ever, into subnormal numbers, on which some
+	// CPUs are many times slower. Between two flushes it falls by 1e-10 only.
+	const negligible, flushEvery = 1e-18, 64
+	if m.iterations%flushEvery == 0 {
+		for i, value := range m.x {
+			if math.Abs(float64(value)) < negligible {
+				m.x[i] = 0
+			}
+		}
+	}
 }
 
 // balance sets τ by how far x and y have to travel, which is where a

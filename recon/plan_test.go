@@ -27,6 +27,21 @@ func TestFindsTheNoiseAndTheTypicalValue(t *testing.T) {
 	}
 }
 
+func TestALongRunLeavesNoSubnormals(t *testing.T) {
+	f := evenScan(32, 24, 1e4)
+	worker := f.plan(t, Options{Iterations: 400, RunToCap: true}).NewWorker(1)
+	fast, isFast := worker.method.(*fastMethod)
+	if !isFast {
+		t.Fatal("the default is not the fast method")
+	}
+	worker.Observe = func(progress Progress) {
+		if i := slices.IndexFunc(fast.x, func(v float32) bool { return v != 0 && math.Abs(float64(v)) < 0x1p-126 }); i >= 0 {
+			t.Fatalf("pixel %d is %g after %d iterations", i, fast.x[i], progress.Iterations)
+		}
+	}
+	f.run(t, worker)
+}
+
 func TestRefusesBadInputByItsCause(t *testing.T) {
 	for cause, change := range map[string]func(*fixture, *Options){
 		"none of auto":             func(_ *fixture, o *Options) { o.Solver = "art" },
