@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/imask-dicom/imask-dicom/internal/usertext"
+	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
-	"github.com/imask-dicom/imask-dicom/internal/usertext"
+	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 )
 
 func TestSettingsFilesAsPeopleSaveThem(t *testing.T) {

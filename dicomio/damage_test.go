@@ -17,8 +17,8 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/testdicom"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testdicom"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 // lengthField is where a file states the length of an element, an item or a fragment.

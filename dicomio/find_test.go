@@ -19,8 +19,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/testdicom"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testdicom"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 type change func(*part10.Dataset)

@@ -12,8 +12,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/testdicom"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testdicom"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 var axial = [6]float64{1, 0, 0, 0, 1, 0}

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 // randomSample is a matrix with inclusions, within 150 mm of the axis. Every third one is nearly a centred cylinder.

@@ -3,7 +3,7 @@ package geometry
 import (
 	"math"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // coneDepthShare times the field's width is the depth at which the correction

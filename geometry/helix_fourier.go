@@ -3,7 +3,7 @@ package geometry
 import (
 	"math"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // columnFourier takes the Fourier transform down every column of a matrix at

@@ -3,7 +3,7 @@ package geometry
 import (
 	"math"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // HelixReadings are the measurements of one view.

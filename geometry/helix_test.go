@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 )
 
-// The accuracy of the rebinner is tested in internal/helixscan, against a ray tracer.
+// The accuracy of the rebinner is tested in internal/input/helixscan, against a ray tracer.
 
 func toyHelix(turns int) Helix {
 	h := Helix{

@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/imask-dicom/imask-dicom/internal/parallel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
 )
 
 const (

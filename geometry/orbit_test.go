@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 func turn(views int, firstDeg, stepDeg float64) []float64 {

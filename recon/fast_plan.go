@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // backProjection is filtered back projection with a Hann window. It widens

@@ -4,7 +4,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // viewFilter convolves each view of a sinogram with an even kernel.

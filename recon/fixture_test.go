@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 // fixture is a scan of the body phantom, from its analytic projections.

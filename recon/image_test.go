@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 // centroid returns the centre of mass, in pixels.

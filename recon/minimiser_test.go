@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/dense"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/dev/dense"
 )
 
 // denseRidge solves the L2 problem with gonum, on the plan's weights.

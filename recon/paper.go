@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // KernelSet names the kernels in use: avx512, avx2 or go. The environment

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 func TestFindsTheNoiseAndTheTypicalValue(t *testing.T) {

@@ -3,7 +3,7 @@ package recon
 import (
 	"math/rand/v2"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // Family is a set of linear operators A_i, each with the probability p_i of

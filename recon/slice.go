@@ -3,7 +3,7 @@ package recon
 import (
 	"math"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // slice is the data term of one slice, in the plan's own units.

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/dense"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/dev/dense"
 	"github.com/imask-dicom/imask-dicom/regularizers"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )

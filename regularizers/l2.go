@@ -4,7 +4,7 @@
 //	prox(v) = argmin ½‖x − v‖² + step·R(x).
 package regularizers
 
-import "github.com/imask-dicom/imask-dicom/internal/kernel"
+import "github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 
 // L2 is the ridge prior (Mu/2)‖x‖².
 type L2 struct{ Mu float64 }

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/dense"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/dense"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 	"github.com/imask-dicom/imask-dicom/regularizers"
 )
 

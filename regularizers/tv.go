@@ -3,7 +3,7 @@ package regularizers
 import (
 	"math"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // TV is lambda times the isotropic total variation of a square image, by

@@ -1,6 +1,6 @@
 package regularizers
 
-import "github.com/imask-dicom/imask-dicom/internal/kernel"
+import "github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 
 // gradientNormSquared bounds the squared norm of forward differences in two dimensions.
 const gradientNormSquared = 8

@@ -5,7 +5,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // Binned is a coarse level that sketches the detector too: it projects the

@@ -6,7 +6,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // MaxLevels returns the most levels that a grid allows. The coarsest block is no larger than the grid.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/dense"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/dev/dense"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )
 

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/deidentify"
-	"github.com/imask-dicom/imask-dicom/internal/export"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/output/export"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
 
 type convertOptions struct {

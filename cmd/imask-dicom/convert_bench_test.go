@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
-	"github.com/imask-dicom/imask-dicom/internal/yardstick"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/yardstick"
 )
 
 // longSeries stacks the slices of mayo-ldct again and again. Each gets noise of its own when it is converted.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 func TestAFailedExportIsFinishedLaterInTheSourcesStudy(t *testing.T) {

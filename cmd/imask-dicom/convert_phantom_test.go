@@ -7,8 +7,8 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/arrayfile"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 // analyticScan writes the phantom's exact line integrals, with the axis off the middle of the detector.

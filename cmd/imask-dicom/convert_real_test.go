@@ -9,7 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 func realScan(t testing.TB, parts ...string) string {

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
-	"github.com/imask-dicom/imask-dicom/internal/report"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
 
 // jsonOutputVersion is the version of what convert and inspect print with --json.

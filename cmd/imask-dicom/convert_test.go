@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 // quickly keeps a test that is not about the image from waiting for the solver.

@@ -9,10 +9,10 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/report"
-	"github.com/imask-dicom/imask-dicom/internal/testdicom"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testdicom"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
 func deidentifyFlags(t *testing.T) []string {

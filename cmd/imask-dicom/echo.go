@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/export"
+	"github.com/imask-dicom/imask-dicom/internal/output/export"
 )
 
 func newEchoCommand() *cobra.Command {

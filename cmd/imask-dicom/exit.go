@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 

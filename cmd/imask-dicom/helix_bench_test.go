@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/internal/helixscan"
-	"github.com/imask-dicom/imask-dicom/internal/parallel"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
-	"github.com/imask-dicom/imask-dicom/internal/yardstick"
+	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
+	"github.com/imask-dicom/imask-dicom/internal/dev/yardstick"
+	"github.com/imask-dicom/imask-dicom/internal/input/helixscan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
 // BenchmarkConvertHelix converts a noisy scan of real size, with a flying focal

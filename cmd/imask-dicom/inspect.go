@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
-	"github.com/imask-dicom/imask-dicom/internal/report"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
 )
 
 type inspectOptions struct {

@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/helixsim"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
-	"github.com/imask-dicom/imask-dicom/internal/testdicom"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testdicom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/helixsim"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 // person is a set of identifiers that a byte search can find again.

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
 func commands() []*cobra.Command {

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/export"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/export"
 )
 
 const credentialsHelp = `A DICOMweb password or token comes from IMASK_PACS_USERNAME and IMASK_PACS_PASSWORD,

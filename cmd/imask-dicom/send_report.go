@@ -6,7 +6,7 @@ import (
 	"io"
 	"path/filepath"
 
-	"github.com/imask-dicom/imask-dicom/internal/export"
+	"github.com/imask-dicom/imask-dicom/internal/output/export"
 )
 
 const sendReportVersion = 1

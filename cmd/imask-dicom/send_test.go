@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 func startWebPACS(t *testing.T, handler http.HandlerFunc) string {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
-	"github.com/imask-dicom/imask-dicom/internal/report"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
 // sampleScan is the scan of the README's first command.

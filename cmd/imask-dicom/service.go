@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/deidentify"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 

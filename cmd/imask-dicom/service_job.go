@@ -9,9 +9,9 @@ import (
 	"path/filepath"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
-	"github.com/imask-dicom/imask-dicom/internal/report"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 

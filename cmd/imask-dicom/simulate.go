@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
-	"github.com/imask-dicom/imask-dicom/internal/rawsim"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/rawsim"
 )
 
 type simulateOptions struct {

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/imask-dicom/imask-dicom/internal/helixsim"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/helixsim"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 const formatCTPD = "ctpd"

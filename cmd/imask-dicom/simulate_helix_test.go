@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 func TestSimulatedHelixConverts(t *testing.T) {

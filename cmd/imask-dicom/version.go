@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/imask-dicom/imask-dicom/internal/version"
+	"github.com/imask-dicom/imask-dicom/internal/base/version"
 	"github.com/imask-dicom/imask-dicom/recon"
 )
 

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/export"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
-	"github.com/imask-dicom/imask-dicom/internal/secret"
+	"github.com/imask-dicom/imask-dicom/internal/base/secret"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/export"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 

@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
-	"github.com/imask-dicom/imask-dicom/internal/rawsim"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/rawsim"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 

@@ -10,7 +10,7 @@ import (
 	"unique"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/parallel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
 )
 
 // headerReaders mostly wait for the disk, so their number does not follow the cores.

@@ -6,8 +6,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/helixsim"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/helixsim"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 // tiny has files that are nearly all header.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 func realPath(t testing.TB) string { return testenv.RealData(t, "ctpd-view", "batelle.dcm") }

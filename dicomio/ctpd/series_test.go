@@ -13,8 +13,8 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/helixsim"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/helixsim"
 )
 
 func findOne(t *testing.T, paths []string) *Series {

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 // BenchmarkAgainstStoreSCU sends 500 slices to one storescp, in turn with

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 func TestOddAnswersToTheAssociationRequest(t *testing.T) {

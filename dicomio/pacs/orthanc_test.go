@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 var orthancAccount = Options{Username: testpacs.Username, Password: testpacs.Password}

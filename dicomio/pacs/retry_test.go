@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 func TestPausesDoubleUntilTheAttemptsAreSpent(t *testing.T) {

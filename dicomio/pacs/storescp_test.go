@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 func TestStoreSCPReceivesTheSameImages(t *testing.T) {

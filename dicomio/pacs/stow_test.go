@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/internal/testpacs"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testpacs"
 )
 
 const testToken = "test-token-9f2b"

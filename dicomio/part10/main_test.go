@@ -3,7 +3,7 @@ package part10
 import (
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 func TestMain(m *testing.M) {

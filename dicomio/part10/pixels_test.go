@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 func TestRowsOfAnyFrameInAnyCodec(t *testing.T) {

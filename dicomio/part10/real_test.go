@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 func readFrames(t *testing.T, path string) ([]float32, error) {

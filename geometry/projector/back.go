@@ -1,6 +1,6 @@
 package projector
 
-import "github.com/imask-dicom/imask-dicom/internal/kernel"
+import "github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 
 // Back sets image to the adjoint of Forward applied to sinogram. It panics
 // when a length does not fit the geometry.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/dense"
-	"github.com/imask-dicom/imask-dicom/internal/yardstick"
+	"github.com/imask-dicom/imask-dicom/internal/dev/dense"
+	"github.com/imask-dicom/imask-dicom/internal/dev/yardstick"
 )
 
 // pairFlops counts a multiply and an add for each pixel that a ray crosses,

@@ -3,7 +3,7 @@ package projector
 import (
 	"math"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // bandMargin zeros on both sides of a band take the rays that enter or leave within it.

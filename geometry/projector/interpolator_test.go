@@ -7,7 +7,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/dense"
+	"github.com/imask-dicom/imask-dicom/internal/dev/dense"
 )
 
 func TestInterpolatorMatchesTheTriangleKernel(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // narrowestRamp, in detector columns, gives a ray along a pixel edge half of

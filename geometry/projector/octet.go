@@ -3,7 +3,7 @@ package projector
 import (
 	"slices"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // octetScratch is one thread's band in its two forms, and a sheet's eight lanes as rows.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // The octet path turns each view so that its rays run within 45 degrees of the

@@ -14,7 +14,7 @@ import (
 	"math"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // Projector maps images on one grid to sinograms on one beam and back. It

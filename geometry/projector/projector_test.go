@@ -8,7 +8,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/dense"
+	"github.com/imask-dicom/imask-dicom/internal/dev/dense"
 )
 
 type setup struct {

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
 // orientation is one of the eight symmetries of a square. Under one of them

@@ -17,8 +17,8 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
-	"github.com/imask-dicom/imask-dicom/internal/deidentify"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
 )
 
 func readHU(t *testing.T, dir string, index int) []float32 {

@@ -15,8 +15,8 @@ import (
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
 
 // fakeScan is a small scan of the phantom, whose reads can be watched and spoiled.

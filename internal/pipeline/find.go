@@ -12,10 +12,10 @@ import (
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
-	"github.com/imask-dicom/imask-dicom/internal/helixscan"
-	"github.com/imask-dicom/imask-dicom/internal/imagescan"
-	"github.com/imask-dicom/imask-dicom/internal/rawscan"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/helixscan"
+	"github.com/imask-dicom/imask-dicom/internal/input/imagescan"
+	"github.com/imask-dicom/imask-dicom/internal/input/rawscan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
 // finders run in this order, from the most particular kind of file to the least.

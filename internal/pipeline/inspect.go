@@ -5,8 +5,8 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
-	"github.com/imask-dicom/imask-dicom/internal/report"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
 // Description is what is known of one scan without reconstructing it: either Err, or the rest.

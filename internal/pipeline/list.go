@@ -13,8 +13,8 @@ import (
 	"syscall"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/report"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
 // Limits on one input. A whole-body DICOM-CT-PD scan has some 50,000 files.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
 // unfinishedPrefix starts the name of a work folder that serves one run alone.

@@ -7,9 +7,9 @@ import (
 	"errors"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/deidentify"
-	"github.com/imask-dicom/imask-dicom/internal/report"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
 // Input says where scans are looked for. It is only read.

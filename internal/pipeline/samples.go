@@ -6,8 +6,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/imask-dicom/imask-dicom/internal/parallel"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
 // Three slices set the weight of the prior. When they show only air, up to maxProbes are tried.

@@ -10,9 +10,9 @@ import (
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
-	"github.com/imask-dicom/imask-dicom/internal/report"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
-	"github.com/imask-dicom/imask-dicom/internal/version"
+	"github.com/imask-dicom/imask-dicom/internal/base/version"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/recon"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
 // ReadSlice returns the middle one of the chosen slices of an input that holds one scan.

@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/internal/deidentify"
-	"github.com/imask-dicom/imask-dicom/internal/report"
+	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/recon"
 )
 

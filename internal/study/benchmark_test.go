@@ -9,10 +9,10 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
-	"github.com/imask-dicom/imask-dicom/internal/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
-	"github.com/imask-dicom/imask-dicom/internal/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 	"github.com/imask-dicom/imask-dicom/recon"
 	"github.com/imask-dicom/imask-dicom/regularizers"
 	"github.com/imask-dicom/imask-dicom/sketches"

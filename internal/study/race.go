@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 	"github.com/imask-dicom/imask-dicom/recon"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )

@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/imask-dicom/imask-dicom/internal/kernel"
-	"github.com/imask-dicom/imask-dicom/internal/scan"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/recon"
 	"github.com/imask-dicom/imask-dicom/regularizers"
 	"github.com/imask-dicom/imask-dicom/sketches"

@@ -1,0 +1,2 @@
+// Package base groups what every floor may use: errors, text, secrets and the version.
+package base

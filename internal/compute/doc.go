@@ -1,0 +1,2 @@
+// Package compute groups the vector kernels and the threads that run them.
+package compute

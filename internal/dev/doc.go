@@ -1,0 +1,2 @@
+// Package dev groups what only tests and releases use.
+package dev

@@ -1,0 +1,137 @@
+package rawscan
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+
+	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+)
+
+// leastViews tells a scan from a few stray pictures.
+const leastViews = 8
+
+type fileFormat int
+
+const (
+	tiffFormat fileFormat = iota
+	numPyFormat
+	dicomFormat
+)
+
+var formatOfExtension = map[string]fileFormat{
+	".tif": tiffFormat, ".tiff": tiffFormat, ".btf": tiffFormat, ".tf8": tiffFormat, ".npy": numPyFormat,
+}
+
+// imageFile is a file of grey images.
+type imageFile struct {
+	scan.File
+	format fileFormat
+	// dicom is set for dicomFormat.
+	dicom *dicomImage
+}
+
+// asImageFile reads the header of any file that has no array's extension.
+func asImageFile(file scan.File) (imageFile, bool) {
+	if format, isArray := formatOfExtension[extensionOf(file.Name)]; isArray {
+		return imageFile{File: file, format: format}, true
+	}
+	image := readDICOMImage(file)
+	return imageFile{File: file, format: dicomFormat, dicom: image}, image != nil
+}
+
+func (f imageFile) open() (file arrayfile.File, err error) {
+	switch f.format {
+	case tiffFormat:
+		file, err = arrayfile.OpenTIFF(f.Path)
+	case numPyFormat:
+		file, err = arrayfile.OpenNumPy(f.Path)
+	case dicomFormat:
+		file, err = f.dicom, f.dicom.fault
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", f.Name, err)
+	}
+	return file, nil
+}
+
+func (f imageFile) role() role {
+	found := roleOfFile(f.Name)
+	if f.dicom != nil && !isField(found) && isField(f.dicom.describedAs) {
+		return f.dicom.describedAs
+	}
+	return found
+}
+
+// group is the files of one folder that are named alike, or are one DICOM series.
+type group struct {
+	groupKey
+	files []imageFile
+}
+
+type groupKey struct {
+	dir, pattern string
+	format       fileFormat
+	role         role
+}
+
+func groupImages(files []imageFile) []*group {
+	var groups []*group
+	byKey := map[groupKey]*group{}
+	for _, file := range files {
+		key := groupKey{dir: path.Dir(file.Name), pattern: patternOf(file.Name), format: file.format, role: file.role()}
+		if file.dicom != nil {
+			key.pattern = file.dicom.seriesUID
+		}
+		if byKey[key] == nil {
+			byKey[key] = &group{groupKey: key}
+			groups = append(groups, byKey[key])
+		}
+		byKey[key].files = append(byKey[key].files, file)
+	}
+	return adoptDamaged(groups)
+}
+
+// adoptDamaged adds DICOM files too damaged to tell their series to each series
+// beside them, so that none comes out shorter than it is.
+func adoptDamaged(groups []*group) []*group {
+	isLost := func(g *group) bool {
+		return g.format == dicomFormat && g.pattern == "" && g.files[0].dicom.fault != nil
+	}
+	adopted := map[*group]bool{}
+	for _, lost := range groups {
+		if !isLost(lost) {
+			continue
+		}
+		for _, series := range groups {
+			if series.format == dicomFormat && !isLost(series) && series.dir == lost.dir && series.role == lost.role {
+				series.files, adopted[lost] = append(series.files, lost.files...), true
+			}
+		}
+	}
+	return slices.DeleteFunc(groups, func(g *group) bool { return adopted[g] })
+}
+
+// countImages opens only a group too small to be judged by its number of files.
+func (g *group) countImages() (count int, isDamaged bool) {
+	if len(g.files) >= leastViews {
+		return len(g.files), false
+	}
+	for _, file := range g.files {
+		opened, err := file.open()
+		if err == nil {
+			count += opened.Shape().Pages
+		}
+		isDamaged = isDamaged || err != nil && !errors.Is(err, arrayfile.ErrColour)
+	}
+	return count, isDamaged
+}
+
+func (g *group) String() string {
+	if len(g.files) == 1 {
+		return g.files[0].Name
+	}
+	return fmt.Sprintf("%s and %d more", g.files[0].Name, len(g.files)-1)
+}

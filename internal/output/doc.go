@@ -1,0 +1,3 @@
+// Package output groups what follows a reconstruction: the report and preview,
+// de-identification and export.
+package output
