@@ -12,7 +12,6 @@ import (
 	"path/filepath"
 
 	"github.com/spf13/pflag"
-	"github.com/spf13/viper"
 )
 
 // Section is a group of related settings.
@@ -86,13 +85,10 @@ func load(flags *pflag.FlagSet, sections []Section) error {
 	if wanted.fileDir, err = filepath.Abs(filepath.Dir(file.path)); err != nil {
 		return err
 	}
-	layers, err := newLayers(wanted, file, flags)
-	if err != nil {
-		return err
-	}
 	for _, key := range wanted.list {
-		key.origin = originOf(key.name, file, flags)
-		if err := assign(key, layers.GetString(key.name), file, wanted.fileDir); err != nil {
+		var text string
+		text, key.origin = strongestValue(key, file, flags)
+		if err := assign(key, text, file, wanted.fileDir); err != nil {
 			return err
 		}
 	}
@@ -121,50 +117,18 @@ func readSettingsFile(flags *pflag.FlagSet, known *keys) (*settingsFile, error) 
 	return parseFile(path, text, known)
 }
 
-// newLayers stacks the four sources. Viper sees every value as the text that
-// was typed, because its own conversions turn a bad number into zero.
-func newLayers(wanted *keys, file *settingsFile, flags *pflag.FlagSet) (*viper.Viper, error) {
-	layers := viper.New()
-	fileValues := map[string]any{}
-	for _, key := range wanted.list {
-		if key.isTable() {
-			continue
-		}
-		layers.SetDefault(key.name, key.defaultText)
-		if entry, ok := file.entries[key.name]; ok {
-			fileValues[key.name] = entry.text
-		}
-		if err := layers.BindEnv(key.name, variableName(key.name)); err != nil {
-			return nil, err
-		}
-		if flag := flags.Lookup(key.name); flag != nil {
-			if err := layers.BindFlagValue(key.name, uncastFlag{flag}); err != nil {
-				return nil, err
-			}
-		}
+// strongestValue returns a key's value as it was typed, from the source that wins.
+func strongestValue(key *key, file *settingsFile, flags *pflag.FlagSet) (string, origin) {
+	if flags.Changed(key.name) {
+		return flags.Lookup(key.name).Value.String(), fromFlag
 	}
-	return layers, layers.MergeConfigMap(fileValues)
-}
-
-// uncastFlag hides a switch's type from viper, which would read --deidentify=yes as false.
-type uncastFlag struct{ flag *pflag.Flag }
-
-func (f uncastFlag) HasChanged() bool    { return f.flag.Changed }
-func (f uncastFlag) Name() string        { return f.flag.Name }
-func (f uncastFlag) ValueString() string { return f.flag.Value.String() }
-func (f uncastFlag) ValueType() string   { return "string" }
-
-func originOf(name string, file *settingsFile, flags *pflag.FlagSet) origin {
-	_, inFile := file.entries[name]
-	switch {
-	case flags.Changed(name):
-		return fromFlag
-	case os.Getenv(variableName(name)) != "":
-		return fromEnvironment
-	case inFile:
-		return fromFile
+	if text := os.Getenv(variableName(key.name)); text != "" {
+		return text, fromEnvironment
 	}
-	return fromDefault
+	if entry, inFile := file.entries[key.name]; inFile {
+		return entry.text, fromFile
+	}
+	return key.defaultText, fromDefault
 }
 
 // assign parses text into the key's field, and names the source in an error.

@@ -38,7 +38,7 @@ func checkEnvironment(environment []string, known *keys) error {
 	return nil
 }
 
-// isSameVariable follows the system, as viper does: only Windows ignores letter case.
+// isSameVariable follows the system: only Windows ignores letter case.
 func isSameVariable(a, b string) bool {
 	return a == b || runtime.GOOS == "windows" && strings.EqualFold(a, b)
 }
