@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/drop"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
@@ -50,7 +51,7 @@ func (a *attempt) run(ctx context.Context) error {
 	var reporter sync.WaitGroup
 	reporter.Go(func() { breakOff(a.keepReporting(workCtx)) })
 	var series []Series
-	err := catchPanic(func() (err error) {
+	err := fault.CatchPanic(func() (err error) {
 		series, err = a.reconstruct(workCtx, claimed)
 		return err
 	})

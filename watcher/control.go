@@ -11,6 +11,8 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 )
 
 // The control socket lets commands reach a service that has no port.
@@ -72,7 +74,7 @@ func (s *service) serveRetry(r *http.Request) ([]Job, error) {
 
 func answer[T any](w http.ResponseWriter, value T, err error) {
 	switch {
-	case isRefusal(err):
+	case fault.IsPermanent(err):
 		http.Error(w, err.Error(), http.StatusBadRequest)
 	case err != nil:
 		http.Error(w, err.Error(), http.StatusInternalServerError)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 )
 
@@ -88,7 +89,7 @@ func (c *coordinator) startSending(ctx context.Context, id, series string) {
 	ctx, c.cancelSend = context.WithCancel(ctx)
 	c.sendingJob, c.sendingSeries, c.sendEnded = id, series, make(chan struct{})
 	go func() {
-		c.sendErr = catchPanic(func() error { return c.Export(ctx, c.outbox.path(series)) })
+		c.sendErr = fault.CatchPanic(func() error { return c.Export(ctx, c.outbox.path(series)) })
 		if c.sendErr != nil && ctx.Err() != nil {
 			c.sendErr = context.Canceled
 		}
@@ -114,7 +115,7 @@ func (c *coordinator) takeSendResult(ctx context.Context) error {
 		j.Series[index].SentTo = c.Destination
 		c.metrics.SeriesSent.Inc()
 		c.Log.Info("series sent", "job", j.ID, "to", c.Destination)
-	case isRefusal(c.sendErr):
+	case fault.IsPermanent(c.sendErr):
 		j.Series[index].Refused = shorten(c.sendErr.Error(), maxRefusalBytes)
 		c.metrics.ExportErrors.Inc()
 	default:

@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
 	"unicode"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/drop"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 )
@@ -54,7 +54,7 @@ func judge(err error, worker string) (job.Outcome, *drop.Problem) {
 		return job.Finished, explained("the drop's " + config.DropFile + " was refused")
 	case errors.Is(err, fs.ErrPermission):
 		return job.Finished, explained("a file cannot be opened (permission denied)")
-	case isRefusal(err):
+	case fault.IsPermanent(err):
 		return job.Finished, explained("the drop cannot be reconstructed as it is")
 	}
 	return job.Setback, explained(fmt.Sprintf("the reconstruction broke off (%v)", systemCause(err)))
@@ -95,14 +95,4 @@ func shorten(text string, maxBytes int) string {
 		}
 		return unicode.ReplacementChar
 	}, text)
-}
-
-// catchPanic lets a bug fail one job, and not the service.
-func catchPanic(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = refusef("internal error (a bug in imask-dicom; please report it): %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return work()
 }

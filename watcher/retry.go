@@ -38,7 +38,7 @@ func chooseRetries(stored []job.Job, names []string) (chosen []job.Job, err erro
 	for _, name := range names {
 		found, err := shown.Find(name)
 		if err != nil {
-			return nil, &Refusal{err}
+			return nil, &Refusal{Cause: err}
 		}
 		isFound := func(j job.Job) bool { return j.ID == found.ID }
 		j := stored[slices.IndexFunc(stored, isFound)]

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 )
 
 // patience only bounds a failing test.
@@ -293,7 +294,7 @@ func wantText(t testing.TB, text string, parts ...string) {
 
 func wantRefusal(t testing.TB, err error, part string) {
 	t.Helper()
-	if !isRefusal(err) || !strings.Contains(err.Error(), part) {
+	if !fault.IsPermanent(err) || !strings.Contains(err.Error(), part) {
 		t.Errorf("got %v, want a refusal that says %q", err, part)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/queue"
 )
@@ -17,7 +18,7 @@ func supervise(ctx context.Context, session func(context.Context) error, report 
 		if ctx.Err() != nil {
 			return nil
 		}
-		if err = asRefusal(err); isRefusal(err) {
+		if err = asRefusal(err); fault.IsPermanent(err) {
 			return err
 		}
 		report(err)
@@ -31,7 +32,7 @@ func supervise(ctx context.Context, session func(context.Context) error, report 
 // asRefusal marks the errors of the queue that will not pass.
 func asRefusal(err error) error {
 	if errors.Is(err, job.ErrNewer) || errors.Is(err, queue.ErrSettings) || errors.Is(err, queue.ErrOtherService) {
-		return &Refusal{err}
+		return &Refusal{Cause: err}
 	}
 	return err
 }

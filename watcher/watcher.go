@@ -14,6 +14,7 @@ import (
 	"log/slog"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 )
 
 // Options describe a service or a worker. A worker uses only the first group.
@@ -68,21 +69,12 @@ type Series struct {
 
 // Refusal marks an error that trying again will not cure: a fault of a drop,
 // of a series, or of the settings.
-type Refusal struct{ Cause error }
-
-func (r *Refusal) Error() string { return r.Cause.Error() }
-
-func (r *Refusal) Unwrap() error { return r.Cause }
+type Refusal = fault.Refusal
 
 // ErrOwnOutput from Reconstruct skips a drop without failing it.
 var ErrOwnOutput = errors.New("the drop holds only our own output")
 
-func refusef(format string, args ...any) error { return &Refusal{fmt.Errorf(format, args...)} }
-
-func isRefusal(err error) bool {
-	_, found := errors.AsType[*Refusal](err)
-	return found
-}
+func refusef(format string, args ...any) error { return &Refusal{Cause: fmt.Errorf(format, args...)} }
 
 func (o *Options) fillGaps() {
 	if o.Log == nil {
@@ -91,7 +83,7 @@ func (o *Options) fillGaps() {
 	if seriesOf := o.SeriesOf; seriesOf != nil {
 		// A file that makes its reader panic belongs to no series.
 		o.SeriesOf = func(path string) (series string, err error) {
-			_ = catchPanic(func() error { series, err = seriesOf(path); return nil })
+			_ = fault.CatchPanic(func() error { series, err = seriesOf(path); return nil })
 			return series, err
 		}
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
-	"github.com/imask-dicom/imask-dicom/watcher"
 )
 
 const (
@@ -42,7 +41,7 @@ func exitCode(err error, interrupted bool) int {
 		return exitInterrupted
 	case isA[partialError](err):
 		return exitPartial
-	case isA[usageError](err), isA[*config.Error](err), isA[*scan.Refusal](err), isA[*watcher.Refusal](err):
+	case isA[usageError](err), isA[*config.Error](err), isA[*scan.Refusal](err):
 		return exitRefused
 	}
 	return exitFailure

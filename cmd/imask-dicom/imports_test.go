@@ -19,7 +19,7 @@ var mayImport = map[string][]string{
 }
 
 // leaves import nothing of ours, so all may import them.
-var leaves = []string{"internal/compute/kernel", "internal/compute/parallel", "internal/base/usertext"}
+var leaves = []string{"internal/compute/kernel", "internal/compute/parallel", "internal/base/usertext", "internal/base/fault"}
 
 func TestImportsFlowOneWay(t *testing.T) {
 	const module = "github.com/imask-dicom/imask-dicom/"

@@ -7,8 +7,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
@@ -52,16 +54,14 @@ func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watche
 
 // joinFailures is a refusal only if trying again would cure none of them.
 func joinFailures(failures []error) error {
-	joined := errors.Join(failures...)
-	for _, failure := range failures {
-		if failure != nil && !pipeline.IsPermanent(failure) {
-			return joined
+	if slices.ContainsFunc(failures, func(err error) bool { return err != nil && !fault.IsPermanent(err) }) {
+		for i, failure := range failures {
+			if fault.IsPermanent(failure) {
+				failures[i] = errors.New(failure.Error())
+			}
 		}
 	}
-	if joined == nil {
-		return nil
-	}
-	return &watcher.Refusal{Cause: joined}
+	return errors.Join(failures...)
 }
 
 // seriesOfFile keeps a damaged file with its series where it can, so that the

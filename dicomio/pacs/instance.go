@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"io/fs"
 	"os"
 	"regexp"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 )
 
 // maxFileBytes bounds memory, since a file is held whole while it is sent.
@@ -127,8 +127,5 @@ func (i *instance) appendFile(buffer *bytes.Buffer) error {
 
 // unreadable leaves out the path, which may name a patient.
 func unreadable(err error) error {
-	if withPath, ok := errors.AsType[*fs.PathError](err); ok {
-		err = withPath.Err
-	}
-	return permanentf("the file cannot be read: %v", err)
+	return permanentf("the file cannot be read: %v", fault.WithoutPath(err))
 }

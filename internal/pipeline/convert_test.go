@@ -17,6 +17,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
 )
@@ -135,7 +136,7 @@ func TestABadScanFailsAloneAndLeavesNothing(t *testing.T) {
 			}
 			result, err := convertAll(t.Context(), request, findingsOf(bad, newFakeScan(1)))
 			must(t, err)
-			if err := result.Outcomes[0].Err; err == nil || IsPermanent(err) != test.permanent {
+			if err := result.Outcomes[0].Err; err == nil || fault.IsPermanent(err) != test.permanent {
 				t.Errorf("%s in slice %d: got %v", name, badIndex, err)
 			}
 			must(t, result.Outcomes[1].Err)
@@ -206,7 +207,7 @@ func TestUnusableRequestsAreRefused(t *testing.T) {
 	} {
 		request, source := newRequest(t), newFakeScan(2)
 		spoil(&request, source)
-		if err := convertOne(t, request, source).Err; !IsPermanent(err) || !strings.Contains(err.Error(), want) {
+		if err := convertOne(t, request, source).Err; !fault.IsPermanent(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want a refusal with %q", err, want)
 		}
 	}

@@ -6,12 +6,12 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/helixscan"
 	"github.com/imask-dicom/imask-dicom/internal/input/imagescan"
 	"github.com/imask-dicom/imask-dicom/internal/input/rawscan"
@@ -41,7 +41,7 @@ func findScans(ctx context.Context, input Input, settings config.Reconstruction,
 	rest := listed.files
 	for _, find := range finders {
 		var claimed scan.Findings
-		if err := catchPanic(func() (err error) { claimed, err = find(ctx, rest); return err }); err != nil {
+		if err := fault.CatchPanic(func() (err error) { claimed, err = find(ctx, rest); return err }); err != nil {
 			return findings{}, err
 		}
 		found.candidates = append(found.candidates, claimed.Candidates...)
@@ -189,14 +189,4 @@ func SummarizeSkipped(skipped []scan.Skipped) []string {
 		}
 	}
 	return lines
-}
-
-// catchPanic turns a panic into an error, so that a bug fails one scan and not the service.
-func catchPanic(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w: %v\n%s", errBug, cause, debug.Stack())
-		}
-	}()
-	return work()
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
@@ -79,7 +80,7 @@ func TestInputPastTheLimitsIsRefused(t *testing.T) {
 		{tree(t, "a", "b/c", "b/d"), 3, "holds more than"},
 	} {
 		_, err := listFiles(t.Context(), Input{Path: test.root}, nil, test.entryLimit)
-		if !IsPermanent(err) || !strings.Contains(err.Error(), test.want) {
+		if !fault.IsPermanent(err) || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("got %v, want %q", err, test.want)
 		}
 	}
@@ -101,7 +102,7 @@ func TestAnInputWithoutScansSaysWhy(t *testing.T) {
 		{filepath.Join(t.TempDir(), "typo"), os.ErrNotExist, "typo"},
 	} {
 		_, err := findScans(t.Context(), Input{Path: test.path, SkipOwnImages: true}, config.Reconstruction{}, "")
-		if !IsPermanent(err) || !errors.Is(err, test.cause) || !strings.Contains(err.Error(), test.text) {
+		if !fault.IsPermanent(err) || !errors.Is(err, test.cause) || !strings.Contains(err.Error(), test.text) {
 			t.Errorf("got %v, want %q", err, test.text)
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
@@ -21,7 +22,7 @@ const (
 
 // withScan opens a candidate, checks its layout, and calls use. A panic becomes an error.
 func withScan(ctx context.Context, candidate scan.Candidate, settings config.Reconstruction, threads int, use func(scan.Scan) error) error {
-	return catchPanic(func() error {
+	return fault.CatchPanic(func() error {
 		source, err := candidate.Open(ctx, scanOptions(settings, threads))
 		if err != nil {
 			return err
@@ -61,7 +62,7 @@ func checkLayout(layout scan.Layout) error {
 	case len(layout.Planes) == 0:
 		return errors.New("the scan has no slices")
 	case layout.Crop.Empty() || !layout.Crop.In(image.Rect(0, 0, layout.Grid.Size, layout.Grid.Size)):
-		return fmt.Errorf("%w: the image %v lies outside its grid of %d", errBug, layout.Crop, layout.Grid.Size)
+		return fmt.Errorf("%w: the image %v lies outside its grid of %d", fault.ErrBug, layout.Crop, layout.Grid.Size)
 	}
 	return nil
 }

@@ -83,13 +83,3 @@ var (
 	ErrNoScan        = errors.New("no scan found")
 	ErrOnlyOwnOutput = errors.New("it holds only series that imask-dicom wrote")
 )
-
-// errBug is wrapped by the error that a panic becomes.
-var errBug = errors.New("internal error (a bug in imask-dicom; please report it)")
-
-// IsPermanent reports whether trying again with the same input and settings
-// would fail again. Other errors, such as a full disk, may pass.
-func IsPermanent(err error) bool {
-	_, isRefusal := errors.AsType[*scan.Refusal](err)
-	return isRefusal || errors.Is(err, errBug)
-}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/recon"
@@ -31,7 +32,7 @@ func (j *job) plan(ctx context.Context) (*recon.Plan, map[int]scan.Slice, error)
 	var plan *recon.Plan
 	done := make(chan error, 1)
 	go func() {
-		done <- catchPanic(func() (err error) {
+		done <- fault.CatchPanic(func() (err error) {
 			plan, err = recon.NewPlan(j.layout.Grid, j.layout.Beam, samples, options)
 			return scan.Refuse(err)
 		})

@@ -12,6 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
@@ -47,7 +48,7 @@ func TestASeriesThatIsThereIsKeptUnlessForced(t *testing.T) {
 	}
 
 	must(t, os.Remove(filepath.Join(dir, "00002.dcm")))
-	if err := convertOne(t, request, source).Err; !IsPermanent(err) || !strings.Contains(err.Error(), "--force") {
+	if err := convertOne(t, request, source).Err; !fault.IsPermanent(err) || !strings.Contains(err.Error(), "--force") {
 		t.Errorf("a series that lost a slice: got %v", err)
 	}
 

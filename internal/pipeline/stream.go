@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/recon"
@@ -53,7 +54,7 @@ func (j *job) reconstruct(ctx context.Context, work *workFolder) (*report.Report
 	workers, workerCtx := errgroup.WithContext(ctx)
 	for _, threads := range shareThreads(j.Threads, len(missing), s.workerBytes(), memoryBudget(j.layout.Grid.Pixels())) {
 		workers.Go(func() error {
-			return catchPanic(func() error { return s.runWorker(workerCtx, threads) })
+			return fault.CatchPanic(func() error { return s.runWorker(workerCtx, threads) })
 		})
 	}
 	if err := workers.Wait(); err != nil {

@@ -5,11 +5,11 @@ package secret
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 )
 
@@ -19,9 +19,7 @@ const maxFileBytes = 64 << 10
 // around it. The encoding and the line ends do not matter.
 func Read(path string) (string, error) {
 	text, err := usertext.ReadFile(path, maxFileBytes)
-	if withPath, ok := errors.AsType[*fs.PathError](err); ok {
-		err = withPath.Err
-	}
+	err = fault.WithoutPath(err)
 	line := strings.TrimSpace(text)
 	switch {
 	case err != nil:

@@ -1,12 +1,9 @@
 package scan
 
-// Refusal is a fault of the input or the settings, which trying again will
-// not cure. Its text names the file, the cause and the remedy.
-type Refusal struct{ Cause error }
+import "github.com/imask-dicom/imask-dicom/internal/base/fault"
 
-func (r *Refusal) Error() string { return r.Cause.Error() }
-
-func (r *Refusal) Unwrap() error { return r.Cause }
+// Refusal is a fault of the input or the settings.
+type Refusal = fault.Refusal
 
 // Refuse marks cause as a Refusal, and passes nil through.
 func Refuse(cause error) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio/pacs"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
 )
@@ -73,7 +74,7 @@ func Send(ctx context.Context, settings config.Export, series string, options ..
 	}
 	paths, err := listInstances(series)
 	if err != nil {
-		return Result{}, fmt.Errorf("cannot read the series: %w", withoutPath(err))
+		return Result{}, fmt.Errorf("cannot read the series: %w", fault.WithoutPath(err))
 	}
 	result := Result{Total: len(paths)}
 	if len(paths) == 0 {
@@ -106,7 +107,7 @@ func requireDeidentified(ctx context.Context, paths []string) error {
 		header, err := part10.ReadHeader(path)
 		if err != nil {
 			return scan.Refuse(fmt.Errorf("a file cannot be checked for de-identification, so none was sent: %w",
-				withoutPath(err)))
+				fault.WithoutPath(err)))
 		}
 		if !deidentify.Wrote(header.Dataset) {
 			return scan.Refuse(errors.New("the series was not de-identified by imask-dicom, so none of it was sent; " +

@@ -1,8 +1,6 @@
 package export
 
 import (
-	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -92,12 +90,4 @@ func isInstance(path string) bool {
 	}
 	isDICOM, err := part10.IsDICOM(path)
 	return name != "dicomdir" && (isDICOM || err != nil)
-}
-
-// withoutPath drops a name that may be a patient's.
-func withoutPath(err error) error {
-	if withPath, ok := errors.AsType[*fs.PathError](err); ok {
-		return withPath.Err
-	}
-	return err
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 )
 
@@ -64,7 +65,7 @@ func readCertificates(path string) ([]*x509.Certificate, error) {
 	const remedy = "convert a DER file with: openssl x509 -inform der -in FILE -out FILE.pem"
 	text, err := usertext.ReadFile(path, maxPEMBytes)
 	if err != nil && !errors.Is(err, usertext.ErrNotText) {
-		return nil, withoutPath(err)
+		return nil, fault.WithoutPath(err)
 	}
 	var certificates []*x509.Certificate
 	for block, rest := pem.Decode([]byte(text)); block != nil; block, rest = pem.Decode(rest) {

@@ -8,6 +8,8 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 )
 
 // Limits on one drop, far above any real scan.
@@ -121,7 +123,7 @@ func (w *walk) addLink(name string) {
 func (w *walk) linkTarget(name string) (fs.FileInfo, error) {
 	info, err := os.Stat(w.path(name))
 	if err != nil {
-		return nil, withoutPath(err)
+		return nil, fault.WithoutPath(err)
 	}
 	if !info.Mode().IsRegular() {
 		return nil, errors.New("it leads to a folder or a special file")
@@ -129,7 +131,7 @@ func (w *walk) linkTarget(name string) (fs.FileInfo, error) {
 	target, targetErr := filepath.EvalSymlinks(w.path(name))
 	root, rootErr := filepath.EvalSymlinks(w.root)
 	if err := errors.Join(targetErr, rootErr); err != nil {
-		return nil, withoutPath(err)
+		return nil, fault.WithoutPath(err)
 	}
 	if relative, err := filepath.Rel(root, target); err != nil || !filepath.IsLocal(relative) {
 		return nil, errors.New("it leads out of the drop")
@@ -142,15 +144,7 @@ func (b *builder) addUnreadable(name string, err error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return
 	}
-	cause := withoutPath(err)
+	cause := fault.WithoutPath(err)
 	b.addProblem(fmt.Sprintf("part of the drop cannot be read (%v)", cause),
 		fmt.Sprintf("%q: %v: give the service's user read access", name, cause))
-}
-
-// withoutPath keeps the error the same on machines that mount the inbox elsewhere.
-func withoutPath(err error) error {
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathError.Err
-	}
-	return err
 }

@@ -11,6 +11,8 @@ import (
 	"path/filepath"
 	"slices"
 	"time"
+
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 )
 
 // scanBudget bounds one Scan, so that a large inbox does not hold up the caller.
@@ -216,7 +218,7 @@ func (in *Inbox) readTop(ctx context.Context, s *source, start time.Time) {
 		s.dirty = true
 		return
 	}
-	in.err = withoutPath(err)
+	in.err = fault.WithoutPath(err)
 	if err != nil {
 		s.drops, s.readAt = nil, time.Now()
 		return

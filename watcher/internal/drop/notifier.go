@@ -10,6 +10,8 @@ import (
 	"sync"
 
 	"github.com/fsnotify/fsnotify"
+
+	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 )
 
 // notifier gathers file events into the set of inbox entries that changed.
@@ -70,7 +72,7 @@ func (n *notifier) warn(err error) {
 	}
 	n.warned = true
 	n.log.Warn("file events are not available, so new drops wait for the next poll; "+
-		"on Linux, raise fs.inotify.max_user_watches and max_user_instances", "error", withoutPath(err))
+		"on Linux, raise fs.inotify.max_user_watches and max_user_instances", "error", fault.WithoutPath(err))
 }
 
 // drain must empty both channels, or fsnotify stalls.
