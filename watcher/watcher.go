@@ -69,7 +69,14 @@ type Series struct {
 
 // Refusal marks an error that trying again will not cure: a fault of a drop,
 // of a series, or of the settings.
-type Refusal = fault.Refusal
+type Refusal fault.Refusal
+
+func (r *Refusal) Error() string { return r.Cause.Error() }
+
+func (r *Refusal) Unwrap() error { return r.Cause }
+
+// As lets it pass for the refusal of the other packages. An alias would change the exported type.
+func (r *Refusal) As(target any) bool { return errors.As((*fault.Refusal)(r), target) }
 
 // ErrOwnOutput from Reconstruct skips a drop without failing it.
 var ErrOwnOutput = errors.New("the drop holds only our own output")
