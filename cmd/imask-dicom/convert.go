@@ -9,10 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/convert"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
-	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
 	"github.com/imask-dicom/imask-dicom/internal/output/export"
-	"github.com/imask-dicom/imask-dicom/internal/pipeline"
 )
 
 type convertOptions struct {
@@ -58,53 +57,47 @@ Each flag but -o is also a key of the settings file and an IMASK_* variable.
 	return cmd
 }
 
-// request finds every fault that needs no scan, so that none shows only after a long reconstruction.
-func (o *convertOptions) request(input string) (request pipeline.Request, err error) {
+// prepare finds every fault that needs no scan, so that none shows only after a long reconstruction.
+func (o *convertOptions) prepare() (options convert.Options, err error) {
 	if o.outputDir == "" {
-		return request, usageErrorf("-o names no folder")
+		return options, usageErrorf("-o names no folder")
 	}
-	request = pipeline.Request{
-		Input:     pipeline.Input{Path: input},
-		Settings:  o.reconstruction,
-		Threads:   o.run.Threads,
-		OutputDir: o.outputDir,
-		Force:     o.run.Force,
-	}
+	options = convert.Options{Settings: &o.reconstruction, Threads: o.run.Threads, Force: o.run.Force}
 	if o.export.Deidentify {
-		request.Key, err = deidentify.LoadKey(o.export.DeidentifyKey)
+		options.Key, err = convert.LoadKey(o.export.DeidentifyKey)
 	}
 	if err == nil && o.export.To != "" {
 		err = export.Check(o.export)
 	}
-	return request, scan.Refuse(err)
+	return options, scan.Refuse(err)
 }
 
 func (o *convertOptions) convert(ctx context.Context, input string, stdout, stderr io.Writer) error {
-	request, err := o.request(input)
+	options, err := o.prepare()
 	if err != nil {
 		return err
 	}
 	bar := newProgressBar(stderr)
 	defer bar.clear()
 	summary := convertSummary{Version: jsonOutputVersion, Scans: []convertedScan{}}
-	request.OnProgress = bar.show
-	request.OnOutcome = func(outcome pipeline.Outcome) {
+	options.OnProgress = bar.show
+	options.OnSeries = func(series convert.Series) {
 		bar.clear()
-		converted := newConvertedScan(outcome)
+		converted := newConvertedScan(series)
 		converted.printProblems(stderr)
-		if outcome.Err != nil && o.export.Deidentify {
+		if series.Err != nil && o.export.Deidentify {
 			converted.Error = "failed; see standard error" // the cause may name files
 		}
-		if outcome.Err == nil && !o.run.JSON {
+		if series.Err == nil && !o.run.JSON {
 			converted.print(stdout)
 		}
-		if outcome.Err == nil && o.export.To != "" {
-			converted.Export = o.send(ctx, outcome.Dir, stderr)
+		if series.Err == nil && o.export.To != "" {
+			converted.Export = o.send(ctx, series.Dir, stderr)
 		}
 		summary.Scans = append(summary.Scans, converted)
 	}
 
-	result, err := pipeline.Convert(ctx, request)
+	result, err := convertLeanly(ctx, input, o.outputDir, options)
 	if err != nil {
 		return err
 	}

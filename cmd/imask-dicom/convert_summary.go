@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/imask-dicom/imask-dicom/convert"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
-	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
 )
 
@@ -31,8 +31,7 @@ type convertedScan struct {
 	Warnings   []string       `json:"warnings,omitempty"`
 	Export     *exportSummary `json:"export,omitempty"`
 
-	err    error
-	report *report.Report
+	series convert.Series
 }
 
 type exportSummary struct {
@@ -41,30 +40,24 @@ type exportSummary struct {
 	Error  string `json:"error,omitempty"`
 }
 
-func newConvertedScan(outcome pipeline.Outcome) convertedScan {
-	if outcome.Err != nil {
-		return convertedScan{Name: outcome.Name, Error: outcome.Err.Error(), err: outcome.Err}
+func newConvertedScan(series convert.Series) convertedScan {
+	converted := convertedScan{
+		Name: series.Name, Dir: series.Dir, SeriesUID: series.UID, Slices: series.Slices,
+		Existed: series.Existed, RMSErrorHU: series.RMSErrorHU, Warnings: series.Warnings, series: series,
 	}
-	return convertedScan{
-		Name:       outcome.Name,
-		Dir:        outcome.Dir,
-		SeriesUID:  outcome.Report.Series.UID,
-		Slices:     len(outcome.Report.Slices),
-		Existed:    outcome.Existed,
-		RMSErrorHU: outcome.Report.RMSErrorHU,
-		Warnings:   outcome.Report.Warnings,
-		report:     outcome.Report,
+	if series.Err != nil {
+		converted.Error = series.Err.Error()
 	}
+	return converted
 }
 
 func (c convertedScan) print(out io.Writer) {
-	geometry := c.report.Input.Geometry
-	fmt.Fprintf(out, "%s: %s of %dx%d", printable(c.Dir), counted(c.Slices, "slice"), geometry.Columns, geometry.Rows)
+	fmt.Fprintf(out, "%s: %s of %dx%d", printable(c.Dir), counted(c.Slices, "slice"), c.series.Columns, c.series.Rows)
 	if c.Existed {
 		fmt.Fprintln(out, ", already there (--force makes it again)")
 		return
 	}
-	fmt.Fprintf(out, " in %.1f s", c.report.Seconds)
+	fmt.Fprintf(out, " in %.1f s", c.series.Seconds)
 	if c.RMSErrorHU != nil {
 		fmt.Fprintf(out, ", simulated, %.1f HU (RMS) from the source", *c.RMSErrorHU)
 	}
@@ -72,7 +65,7 @@ func (c convertedScan) print(out io.Writer) {
 }
 
 func (c convertedScan) printProblems(out io.Writer) {
-	if c.err != nil {
+	if c.series.Err != nil {
 		fmt.Fprintf(out, "failed: %s: %s\n", printable(c.Name), printableLines(c.Error))
 	}
 	for _, warning := range c.Warnings {
@@ -84,8 +77,8 @@ func (s convertSummary) err() error {
 	var failures []error
 	unsent := 0
 	for _, converted := range s.Scans {
-		if converted.err != nil {
-			failures = append(failures, converted.err)
+		if converted.series.Err != nil {
+			failures = append(failures, converted.series.Err)
 		} else if converted.Export != nil && converted.Export.Error != "" {
 			unsent++
 		}

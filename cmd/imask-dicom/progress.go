@@ -9,7 +9,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
-	"github.com/imask-dicom/imask-dicom/internal/pipeline"
+	"github.com/imask-dicom/imask-dicom/convert"
 )
 
 // progressBar follows one scan at a time, and draws only on a terminal.
@@ -27,7 +27,7 @@ func newProgressBar(out io.Writer) *progressBar {
 	return &progressBar{}
 }
 
-func (p *progressBar) show(progress pipeline.Progress) {
+func (p *progressBar) show(progress convert.Progress) {
 	if p.terminal == nil {
 		return
 	}

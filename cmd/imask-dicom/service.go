@@ -6,8 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/internal/input/scan"
-	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
+	"github.com/imask-dicom/imask-dicom/convert"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 
@@ -26,8 +25,8 @@ func (s *serviceSettings) load(cmd *cobra.Command, more ...config.Section) (opti
 	}
 	converter := dropConverter{threads: s.run.Threads}
 	if s.export.Deidentify {
-		if converter.key, err = deidentify.LoadKey(s.export.DeidentifyKey); err != nil {
-			return options, scan.Refuse(err)
+		if converter.key, err = convert.LoadKey(s.export.DeidentifyKey); err != nil {
+			return options, err
 		}
 		options.KeyID = converter.key.ID()
 	}

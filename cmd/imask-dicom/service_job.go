@@ -9,44 +9,42 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/imask-dicom/imask-dicom/convert"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
-	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
-	"github.com/imask-dicom/imask-dicom/internal/pipeline"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 
-// dropConverter hands the pipeline to the watcher.
+// dropConverter hands package convert to the watcher.
 type dropConverter struct {
-	key     *deidentify.Key
+	key     *convert.Key
 	threads int
 }
 
 func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watcher.Series, error) {
-	result, err := pipeline.Convert(ctx, pipeline.Request{
-		Input:    pipeline.Input{Path: task.Dir, Names: append([]string{}, task.Names...), Confined: true, SkipOwnImages: true},
-		Settings: task.Settings, Key: c.key, Threads: c.threads,
-		OutputDir: task.OutboxDir, WorkDir: task.WorkDir,
-		OnProgress:    func(p pipeline.Progress) { task.Progress(p.Scan, p.Scans, p.Done, p.Total) },
+	result, err := convertLeanly(ctx, task.Dir, task.OutboxDir, convert.Options{
+		Settings: &task.Settings, Key: c.key, Threads: c.threads,
+		Names: append([]string{}, task.Names...), Unattended: true, WorkDir: task.WorkDir,
+		OnProgress:    func(p convert.Progress) { task.Progress(p.Scan, p.Scans, p.Done, p.Total) },
 		BeforePublish: task.Verify,
 	})
-	if errors.Is(err, pipeline.ErrOnlyOwnOutput) {
+	if errors.Is(err, convert.ErrOnlyOwnOutput) {
 		return nil, watcher.ErrOwnOutput
 	}
 	var written []watcher.Series
 	failures := []error{err}
-	for _, outcome := range result.Outcomes {
+	for _, series := range result.Series {
 		switch {
-		case outcome.Err == nil:
+		case series.Err == nil:
 			written = append(written, watcher.Series{
-				Name: filepath.Base(outcome.Dir), Slices: len(outcome.Report.Slices),
-				Simulated: outcome.Report.Input.Simulated, AssumedPosition: outcome.Report.Input.AssumedPatientPosition(),
+				Name: filepath.Base(series.Dir), Slices: series.Slices,
+				Simulated: series.Simulated, AssumedPosition: series.AssumedPosition,
 			})
-		case len(result.Outcomes) > 1:
-			failures = append(failures, fmt.Errorf("%s: %w", outcome.Name, outcome.Err))
+		case len(result.Series) > 1:
+			failures = append(failures, fmt.Errorf("%s: %w", series.Name, series.Err))
 		default:
-			failures = append(failures, outcome.Err)
+			failures = append(failures, series.Err)
 		}
 	}
 	return written, joinFailures(failures)

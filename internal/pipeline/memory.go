@@ -1,9 +1,7 @@
 package pipeline
 
 import (
-	"os"
 	"runtime/debug"
-	"sync"
 )
 
 // memoryBudget is what the workers of one scan may hold together. It is
@@ -24,31 +22,4 @@ func shareThreads(threads, sliceCount int, workerBytes, budgetBytes int64) []int
 		shares[thread%len(shares)]++
 	}
 	return shares
-}
-
-// eager counts the scans that are streaming, since the collector's pace belongs to the whole process.
-var eager struct {
-	sync.Mutex
-	scans, usualPercent int
-}
-
-// collectEagerly keeps the garbage of finished slices from doubling the heap,
-// unless GOGC is set. That costs little, because the heap is mostly arrays without pointers.
-func collectEagerly() (stop func()) {
-	const growthPercent = 10
-	if os.Getenv("GOGC") != "" {
-		return func() {}
-	}
-	eager.Lock()
-	defer eager.Unlock()
-	if eager.scans++; eager.scans == 1 {
-		eager.usualPercent = debug.SetGCPercent(growthPercent)
-	}
-	return func() {
-		eager.Lock()
-		defer eager.Unlock()
-		if eager.scans--; eager.scans == 0 {
-			debug.SetGCPercent(eager.usualPercent)
-		}
-	}
 }

@@ -50,7 +50,6 @@ func (j *job) reconstruct(ctx context.Context, work *workFolder) (*report.Report
 	}
 	solver := describeSolver(plan.Tuning())
 	s := &stream{job: j, plan: plan, output: j.output(solver), work: work, queue: missing, readAhead: readAhead}
-	defer collectEagerly()()
 	workers, workerCtx := errgroup.WithContext(ctx)
 	for _, threads := range shareThreads(j.Threads, len(missing), s.workerBytes(), memoryBudget(j.layout.Grid.Pixels())) {
 		workers.Go(func() error {
