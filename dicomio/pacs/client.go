@@ -36,6 +36,7 @@ type Options struct {
 	// gives up; 0 means 5.
 	Attempts int
 	// FirstPause follows a failed attempt, and doubles up to a minute; 0 means a second.
+	// A longer Retry-After takes its place.
 	FirstPause time.Duration
 	// OnRetry, if set, is called before each pause.
 	OnRetry func(cause error, pause time.Duration)
@@ -145,7 +146,7 @@ func summarize(ctx context.Context, results []Result) error {
 			continue
 		}
 		failed++
-		if cause == nil || IsTemporary(result.Err) && !IsTemporary(cause) {
+		if cause == nil || IsTemporary(result.Err) && !IsTemporary(cause) || RetryAfter(result.Err) > RetryAfter(cause) {
 			cause = result.Err
 		}
 	}

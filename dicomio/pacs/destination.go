@@ -85,7 +85,8 @@ func parseWeb(destination string, options Options) (*web, error) {
 	base := strings.TrimSuffix(strings.TrimRight(root.String(), "/"), "/studies")
 	return &web{
 		studiesURL: base + "/studies", host: root.Host, authorization: authorization,
-		tls: options.TLS, timeout: options.Timeout,
+		secrets: []string{strings.TrimPrefix(authorization, "Basic "), options.Token, options.Password},
+		tls:     options.TLS, timeout: options.Timeout,
 	}, nil
 }
 

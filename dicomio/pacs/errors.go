@@ -14,22 +14,46 @@ import (
 
 // IsTemporary reports whether the same request may succeed later, with nothing
 // changed on this side: the PACS was down, busy or slow.
-func IsTemporary(err error) bool {
-	var known *failure
-	return errors.As(err, &known) && known.temporary
-}
+func IsTemporary(err error) bool { return failureIn(err).temporary }
+
+// IsDeclined reports whether a temporary error is the answer of a working PACS
+// about an instance. Such a status can also mean never, so a caller that waits
+// out other temporary errors should give up on this one.
+func IsDeclined(err error) bool { return failureIn(err).declined }
+
+// IsUnauthorized reports whether the PACS wants other credentials (HTTP 401).
+func IsUnauthorized(err error) bool { return failureIn(err).unauthorized }
+
+// RetryAfter returns the pause that the PACS asked for, up to an hour, or 0.
+func RetryAfter(err error) time.Duration { return failureIn(err).retryAfter }
 
 // failure is in our own words. A peer's text could echo a credential or a
-// patient's name, so none of it is quoted.
+// patient's name, so it is kept apart, for Result.Comment.
 type failure struct {
-	text      string
-	temporary bool
+	text         string
+	comment      string
+	temporary    bool
+	declined     bool
+	unauthorized bool
+	retryAfter   time.Duration
+}
+
+// failureIn returns the zero value for an error of another kind.
+func failureIn(err error) failure {
+	if known, ok := errors.AsType[*failure](err); ok {
+		return *known
+	}
+	return failure{}
 }
 
 func (f *failure) Error() string { return f.text }
 
 func temporaryf(format string, args ...any) error {
 	return &failure{text: fmt.Sprintf(format, args...), temporary: true}
+}
+
+func declinedf(format string, args ...any) error {
+	return &failure{text: fmt.Sprintf(format, args...), temporary: true, declined: true}
 }
 
 func permanentf(format string, args ...any) error {

@@ -69,6 +69,8 @@ func FuzzDIMSEReplies(f *testing.F) {
 func FuzzWebReplies(f *testing.F) {
 	f.Add(200, []byte(confirmation("1.2.3", "1.2.4")))
 	f.Add(409, []byte(refusal("1.2.3", "272")))
+	f.Add(409, []byte(xmlRefusal("1.2.3", 272, "it differs")))
+	f.Add(200, []byte(xmlConfirmation("1.2.3")))
 	f.Add(202, []byte(`[{"00081199":{"Value":[{"00081155":{"Value":["1.2"]},"00081196":{"Value":["45056"]}},null]}}]`))
 	f.Fuzz(func(t *testing.T, status int, body []byte) {
 		verdicts, err := parseStoreReply(webReply{status: status, body: body})
@@ -76,8 +78,11 @@ func FuzzWebReplies(f *testing.F) {
 			t.Errorf("got %v with %v", err, verdicts)
 		}
 		isLiteral := !bytes.Contains(body, []byte(`\`))
-		for uid := range verdicts {
-			if uid == "" || isLiteral && plausibleUID.MatchString(uid) && !bytes.Contains(body, []byte(uid)) {
+		for uid, v := range verdicts {
+			if !isPrintableASCII(v.comment) || len(v.comment) > maxQuoteBytes+len("...") {
+				t.Errorf("the comment is %q", v.comment)
+			}
+			if uid == "" && v.err == nil || isLiteral && plausibleUID.MatchString(uid) && !bytes.Contains(body, []byte(uid)) {
 				t.Errorf("a verdict on %q, which the reply does not name", uid)
 			}
 		}

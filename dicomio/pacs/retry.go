@@ -22,13 +22,17 @@ func (c *Client) deliver(ctx context.Context, pending []*instance) {
 		if len(left) == 0 || fruitless >= c.options.Attempts {
 			return
 		}
+		wait := pause
+		for _, next := range left {
+			wait = max(wait, RetryAfter(next.result.Err))
+		}
 		if c.options.OnRetry != nil {
-			c.options.OnRetry(left[0].result.Err, pause)
+			c.options.OnRetry(left[0].result.Err, wait)
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(pause):
+		case <-time.After(wait):
 		}
 		pause = min(2*pause, maxPause)
 		// The first instance may be what breaks the connection; it must not hold up the rest.
@@ -49,7 +53,7 @@ func (c *Client) attempt(ctx context.Context, pending []*instance) []*instance {
 	var left []*instance
 	for _, sent := range pending {
 		if !judged[sent] {
-			sent.result.Err, sent.result.Comment = err, ""
+			sent.result.Err, sent.result.Comment = err, failureIn(err).comment
 		}
 		if IsTemporary(sent.result.Err) && ctx.Err() == nil {
 			left = append(left, sent)

@@ -25,6 +25,10 @@ var statusMeanings = map[uint16]string{
 	0x0117:                  "the instance UID is not valid",
 	0x0122:                  "it does not take this class of object",
 	0x0124:                  "this sender is not authorised",
+	0xA771:                  "the instance was rejected there earlier, and may not be stored again",
+	0xA777:                  "the patient ID is missing, or its issuer is not trusted",
+	0xA778:                  "it holds the study under another patient ID",
+	0xA779:                  "it holds other details for this patient ID",
 	0xB000:                  "it changed some values",
 	0xB006:                  "it dropped some elements",
 	0xB007:                  "the data does not match its class",
@@ -36,7 +40,7 @@ func describeStatus(status uint16) string {
 	switch {
 	case known:
 	case isOutOfResources(status):
-		meaning = "it is out of resources, such as disk space"
+		meaning = "it is out of resources, or has a reason that its own log should give"
 	case status&0xFF00 == 0xA900:
 		meaning = "the data does not match its class"
 	case status&0xF000 == 0xC000:
@@ -47,8 +51,9 @@ func describeStatus(status uint16) string {
 	return fmt.Sprintf("%s (status %04X)", meaning, status)
 }
 
+// isOutOfResources leaves out A77x, which dcm4chee uses for refusals that last.
 func isOutOfResources(status uint16) bool {
-	return status&0xFF00 == 0xA700 || status == statusResourceLimit
+	return status&0xFF00 == 0xA700 && status&0xFFF0 != 0xA770 || status == statusResourceLimit
 }
 
 // judgeStatus reads the status of a C-STORE reply.
@@ -71,7 +76,7 @@ func judgeFailure(status uint16) verdict {
 	case status == statusDuplicate, status == reasonAlreadyStored:
 		return verdict{warning: "the PACS already had the instance"}
 	case isOutOfResources(status), status == statusProcessingFailure:
-		return verdict{err: temporaryf("the PACS could not store the instance: %s", describeStatus(status))}
+		return verdict{err: declinedf("the PACS could not store the instance: %s", describeStatus(status))}
 	}
 	return verdict{err: permanentf("the PACS refused the instance: %s", describeStatus(status))}
 }

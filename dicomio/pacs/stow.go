@@ -26,8 +26,8 @@ func (w *web) echo(ctx context.Context) error {
 	case err != nil:
 		return err
 	case reply.status/100 != 2:
-		return explainHTTP(reply.status)
-	case len(reply.body) > 0 && !json.Valid(reply.body):
+		return reply.explain()
+	case len(reply.body) > 0 && !json.Valid(reply.body) && !isDICOMXML(reply.body):
 		return errNotDICOMweb
 	}
 	return nil
@@ -68,7 +68,7 @@ func (w *web) storeBatch(
 ) (split bool, err error) {
 	failEach := func(cause error) (bool, error) {
 		if len(batch) == 1 {
-			record(batch[0], verdict{err: cause})
+			record(batch[0], verdict{err: cause, comment: failureIn(cause).comment})
 		}
 		return len(batch) > 1, nil
 	}
@@ -86,16 +86,25 @@ func (w *web) storeBatch(
 			return failEach(err)
 		}
 		// Some servers answer 500 to a whole batch for the sake of one file.
-		return reply.status == http.StatusInternalServerError && len(batch) > 1, err
+		return reply.status == http.StatusInternalServerError && reply.retryAfter == 0 && len(batch) > 1, err
 	}
 	for _, sent := range batch {
 		v, listed := verdicts[sent.result.InstanceUID]
 		if !listed {
-			v.err = temporaryf("the PACS answered HTTP %d but did not confirm the instance", reply.status)
+			v = verdictOnUnlisted(verdicts, reply)
 		}
 		record(sent, v)
 	}
 	return false, nil
+}
+
+// verdictOnUnlisted takes a failure that names no instance for that of each
+// instance that the reply does not name.
+func verdictOnUnlisted(verdicts map[string]verdict, reply webReply) verdict {
+	if unnamed, found := verdicts[""]; found {
+		return unnamed
+	}
+	return verdict{err: declinedf("the PACS answered HTTP %d but did not confirm the instance", reply.status), comment: reply.quote(reply.warning)}
 }
 
 // diagnoseUpload looks into an upload that broke off. A server that dislikes
@@ -107,8 +116,8 @@ func (w *web) diagnoseUpload(ctx context.Context, transport *http.Transport, cau
 	}
 	reply, err := w.call(ctx, transport, searchForNothing, "", nil)
 	switch {
-	case err == nil && reply.status == http.StatusUnauthorized:
-		return false, explainHTTP(reply.status)
+	case err == nil && (reply.status == http.StatusUnauthorized || reply.retryAfter > 0):
+		return false, reply.explain()
 	case err != nil && !IsTemporary(err):
 		return false, err
 	}

@@ -23,13 +23,10 @@ type web struct {
 	studiesURL    string
 	host          string
 	authorization string
-	tls           *tls.Config
-	timeout       time.Duration
-}
-
-type webReply struct {
-	status int
-	body   []byte
+	// secrets are struck from all that the server says.
+	secrets []string
+	tls     *tls.Config
+	timeout time.Duration
 }
 
 func authorizationHeader(options Options) (string, error) {
@@ -89,6 +86,7 @@ func (w *web) call(ctx context.Context, transport *http.Transport, query, conten
 	if err != nil {
 		return webReply{}, explainNetwork(errors.Join(context.Cause(ctx), err), w.host, w.timeout)
 	}
+	reply.secrets = w.secrets
 	return reply, nil
 }
 
@@ -102,7 +100,10 @@ func roundTrip(transport *http.Transport, request *http.Request) (webReply, erro
 	if len(body) > maxWebReplyBytes {
 		return webReply{}, malformed("an oversized body")
 	}
-	return webReply{status: response.StatusCode, body: body}, err
+	return webReply{
+		status: response.StatusCode, body: body,
+		warning: response.Header.Get("Warning"), retryAfter: parseRetryAfter(response.Header, time.Now()),
+	}, err
 }
 
 type watchedReader struct {
@@ -114,21 +115,4 @@ type watchedReader struct {
 func (r *watchedReader) Read(buffer []byte) (int, error) {
 	r.watchdog.Reset(r.timeout)
 	return r.reader.Read(buffer)
-}
-
-// explainHTTP puts a status other than success into words.
-func explainHTTP(status int) error {
-	switch {
-	case status == http.StatusUnauthorized:
-		return permanentf("the PACS wants other credentials (HTTP 401); check the user name and password, or the token")
-	case status == http.StatusForbidden:
-		return permanentf("the PACS does not allow this account to do that (HTTP 403)")
-	case status == http.StatusNotFound, status == http.StatusMethodNotAllowed, status == http.StatusNotImplemented:
-		return permanentf("the service is not at this URL (HTTP %d); give the DICOMweb root, often /dicom-web", status)
-	case status/100 == 3:
-		return permanentf("the PACS redirects elsewhere (HTTP %d), which is never followed; give the final URL", status)
-	case status == http.StatusRequestTimeout, status == http.StatusTooManyRequests, status/100 == 5:
-		return temporaryf("the PACS is busy or failing (HTTP %d %s)", status, http.StatusText(status))
-	}
-	return permanentf("the PACS refused the request (HTTP %d %s)", status, http.StatusText(status))
 }

@@ -71,6 +71,17 @@ func loadCredentials(destination config.Destination, options *pacs.Options) (err
 	return nil
 }
 
+// credentials are the content of a destination's files, to tell when it has changed.
+type credentials struct{ password, token string }
+
+// currentCredentials leaves every fault for prepare to report.
+func currentCredentials(settings config.Export) (current credentials) {
+	destination, _ := settings.Destination()
+	current.password, _ = readSecret("password-file", destination.PasswordFile)
+	current.token, _ = readSecret("token-file", destination.TokenFile)
+	return current
+}
+
 func readSecret(key, path string) (string, error) {
 	if path == "" {
 		return "", nil

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/config"
@@ -22,6 +23,21 @@ type Result struct {
 	Stored, Total int
 	// Instances name files, and may quote the PACS. They are empty if nothing was tried.
 	Instances []pacs.Result
+}
+
+// Remark returns the PACS's own words on the first instance that it refused
+// with any. They may name a patient.
+func (r Result) Remark() string {
+	for _, instance := range r.Instances {
+		if instance.Err != nil && instance.Comment != "" {
+			return instance.Comment
+		}
+	}
+	return ""
+}
+
+func (r Result) lacksCredentials() bool {
+	return slices.ContainsFunc(r.Instances, func(instance pacs.Result) bool { return pacs.IsUnauthorized(instance.Err) })
 }
 
 // Option changes how Send works.
@@ -68,6 +84,13 @@ func Echo(ctx context.Context, settings config.Export) error {
 // each, and names no patient, none of those files and no credential. A
 // fault of the settings, or a series that may not be sent, is a *scan.Refusal.
 func Send(ctx context.Context, settings config.Export, series string, options ...Option) (Result, error) {
+	return sendFrom(ctx, settings, series, 0, options...)
+}
+
+// sendFrom begins with the instance at start, and goes round.
+func sendFrom(ctx context.Context, settings config.Export, series string, start int, options ...Option) (Result, error) {
+	const maxRenewals = 3
+	used := currentCredentials(settings)
 	destination, client, err := prepare(settings, options...)
 	if err != nil {
 		return Result{}, err
@@ -85,7 +108,20 @@ func Send(ctx context.Context, settings config.Export, series string, options ..
 			return result, err
 		}
 	}
+	paths = slices.Concat(paths[start%len(paths):], paths[:start%len(paths)])
 	result.Instances, err = client.Send(ctx, paths)
+	// A token can expire in the middle of a series, with its successor already in the file.
+	for renewals := 0; result.lacksCredentials() && renewals < maxRenewals; renewals++ {
+		renewed := currentCredentials(settings)
+		if renewed == used {
+			break
+		}
+		used = renewed
+		if client, err = newClient(destination, options); err != nil {
+			return result, scan.Refuse(err)
+		}
+		result.Instances, err = client.Send(ctx, paths)
+	}
 	for _, instance := range result.Instances {
 		if instance.Err == nil {
 			result.Stored++
