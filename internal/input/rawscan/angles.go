@@ -16,38 +16,18 @@ import (
 
 const degree = math.Pi / 180
 
-// angleSource is the angles that the input states, if it does.
-type angleSource struct {
-	degrees []float64
-	// name is for errors, and source for the report.
-	name, source string
-}
-
-// listedAngles returns the angles that are stated one by one.
-func (o *opener) listedAngles(ctx context.Context) (angleSource, error) {
-	inHeaders := headerAngles(o.views)
+func statedInList(ctx context.Context, found *contents, higher statements) (statement, error) {
 	switch {
-	case len(inHeaders) > 1 && slices.Min(inHeaders) < slices.Max(inHeaders):
-		o.anglesAreAnatomical = true
-		if o.described.has(keyAngleStep) || o.described.anglesDeg != nil || o.angleList != nil {
-			o.note("unused angles", dicomHeaders, "PositionerPrimaryAngle takes the place of the angles given beside the images")
-		}
-		if err := anglelist.Check(inHeaders); err != nil {
-			return angleSource{}, fmt.Errorf("PositionerPrimaryAngle of %v: %w", o.detector.views, err)
-		}
-		return angleSource{inHeaders, "PositionerPrimaryAngle", dicomHeaders}, nil
-	case o.described.anglesDeg != nil:
-		return angleSource{o.described.anglesDeg, o.described.file.Name, descriptionName}, nil
-	case o.angleList == nil:
-		return angleSource{}, nil
-	case o.described.has(keyAngleStart):
-		return angleSource{}, fmt.Errorf("%s sets angle_start, but %s lists the angles; leave out one", o.described.file.Name, o.angleList.Name)
+	case found.angleList.Name == "", higher.has(keyAngles):
+		return statement{}, nil
+	case higher.has(keyAngleStart):
+		return statement{}, fmt.Errorf("%s sets angle_start, but %s lists the angles; leave out one", found.described.file.Name, found.angleList.Name)
 	}
-	degrees, err := readAngleList(ctx, *o.angleList)
+	degrees, err := readAngleList(ctx, found.angleList)
 	if err != nil {
-		return angleSource{}, fmt.Errorf("%s: %w", o.angleList.Name, err)
+		return statement{}, fmt.Errorf("%s: %w", found.angleList.Name, err)
 	}
-	return angleSource{degrees, o.angleList.Name, "the angle list"}, nil
+	return statement{source: "the angle list", file: found.angleList, anglesDeg: degrees}, nil
 }
 
 func readAngleList(ctx context.Context, file scan.File) ([]float64, error) {
@@ -77,43 +57,42 @@ func readAngleList(ctx context.Context, file scan.File) ([]float64, error) {
 	return degrees, anglelist.Check(degrees)
 }
 
-// adoptAngles sorts the views by the stated angles. With none stated, it leaves them to be inferred.
-func (o *opener) adoptAngles(stated angleSource) error {
-	views := o.detector.views
-	if stated.degrees == nil && o.described.has(keyAngleStep) {
-		stated = angleSource{make([]float64, views.views()), o.described.file.Name, descriptionName}
-		for view := range stated.degrees {
-			stated.degrees[view] = o.described.numbers[keyAngleStart] + float64(view)*o.described.numbers[keyAngleStep]
+// anglesOf returns the angle of each view, or nil if the statement has none.
+func (s statement) anglesOf(views *stack) ([]float64, error) {
+	degrees := s.anglesDeg
+	if degrees == nil && s.has(keyAngleStep) {
+		for view := range views.views {
+			degrees = append(degrees, s.numbers[keyAngleStart]+float64(view)*s.numbers[keyAngleStep])
 		}
-		if err := anglelist.Check(stated.degrees); err != nil {
-			return fmt.Errorf("%s: with this angle_step, %w", stated.name, err)
+		if err := anglelist.Check(degrees); err != nil {
+			return nil, fmt.Errorf("%s: with this angle_step, %w", s.file.Name, err)
 		}
 	}
-	if o.anglesAreInferred = stated.degrees == nil; o.anglesAreInferred {
-		return nil
+	remedy := "add what is missing, or remove what does not belong"
+	switch len(degrees) {
+	case 0, views.views:
+		return degrees, nil
+	case views.rows:
+		remedy = "if the rows of the images are the angles, set sinograms in scan.yaml, and if the images are, set projections"
+	case views.columns:
+		remedy = "if the columns of the images are the angles, transpose them"
 	}
-	if len(stated.degrees) != views.views() {
-		remedy := "add what is missing, or remove what does not belong"
-		if len(stated.degrees) == views.rows() {
-			remedy = "if the rows of the images are the angles, set sinograms in scan.yaml, and if the images are, set projections"
-		} else if len(stated.degrees) == views.columns() {
-			remedy = "if the columns of the images are the angles, transpose them"
-		}
-		return fmt.Errorf("%s gives %d angles, but there are %d views in %v; %s", stated.name, len(stated.degrees), views.views(), views, remedy)
-	}
-	least, most := slices.Min(stated.degrees), slices.Max(stated.degrees)
-	o.note(keyAngles, stated.source, "%d from %.6g to %.6g degrees", len(stated.degrees), stated.degrees[0], stated.degrees[len(stated.degrees)-1])
-	// Corrections compare each view with its neighbours in angle.
+	return nil, fmt.Errorf("%s gives %d angles, but there are %d views in %v; %s", s.file.Name, len(degrees), views.views, views, remedy)
+}
+
+// byAngle sorts views within a turn, since corrections compare each with its neighbours in angle.
+func byAngle(degrees []float64) (order []int, anglesRad []float64) {
+	least, most := slices.Min(degrees), slices.Max(degrees)
 	turn := func(view int) float64 {
 		if most-least > 360 {
-			return math.Mod(stated.degrees[view]-least, 360)
+			return math.Mod(degrees[view]-least, 360)
 		}
-		return stated.degrees[view]
+		return degrees[view]
 	}
-	o.detector.order = indices(0, views.views())
-	slices.SortStableFunc(o.detector.order, func(a, b int) int { return cmp.Compare(turn(a), turn(b)) })
-	for _, view := range o.detector.order {
-		o.orbit.AnglesRad = append(o.orbit.AnglesRad, stated.degrees[view]*degree)
+	order = indices(0, len(degrees))
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(turn(a), turn(b)) })
+	for _, view := range order {
+		anglesRad = append(anglesRad, degrees[view]*degree)
 	}
-	return nil
+	return order, anglesRad
 }

@@ -21,7 +21,7 @@ const (
 
 // corrector turns a detector row into line integrals.
 type corrector struct {
-	values valueKind
+	values string
 	// airLevel stands in for a flat field where there is none.
 	airLevel float32
 	skipped  []string

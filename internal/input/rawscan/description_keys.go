@@ -12,6 +12,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
+	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 	"github.com/imask-dicom/imask-dicom/internal/format/anglelist"
 )
 
@@ -35,6 +36,8 @@ const (
 	keyPatientName      = "patient_name"
 	keyPatientPosition  = "patient_position"
 	keyStudyDescription = "study_description"
+	// keyRowPitch is for sources that know of pixels that are not square.
+	keyRowPitch = "row_mm"
 )
 
 var (
@@ -54,7 +57,7 @@ func (d *description) set(key string, node *yaml.Node) (err error) {
 	if !slices.Contains(allKeys, key) {
 		return fmt.Errorf("%.40q is not a key; the keys are %s", key, strings.Join(allKeys, ", "))
 	}
-	if isNull(node) {
+	if usertext.IsNull(node) {
 		return nil
 	}
 	items, err := scalarsOf(node)
@@ -121,8 +124,8 @@ func (d *description) setScalar(key, text string) error {
 			return fmt.Errorf("this program reads version %d, not %.20q; upgrade imask-dicom", descriptionVersion, text)
 		}
 	case key == keyValues:
-		d.values = valueKind(strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(text)))
-		if !slices.Contains([]valueKind{counts, transmission, lineIntegrals}, d.values) {
+		d.texts[key] = strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(text))
+		if !slices.Contains([]string{counts, transmission, lineIntegrals}, d.texts[key]) {
 			return fmt.Errorf("%.40q is none of %s, %s and %s", text, counts, transmission, lineIntegrals)
 		}
 	case key == keyPatientPosition:
@@ -156,8 +159,10 @@ func (d *description) checkTogether() error {
 		return errors.New("set angles, or angle_start and angle_step, not both")
 	case d.has(keyAngleStep) && d.numbers[keyAngleStep] == 0:
 		return errors.New("angle_step is 0; give the degrees from one view to the next")
-	case d.values != "" && d.values != counts && (d.patterns[keyFlats] != nil || d.patterns[keyDarks] != nil):
-		return fmt.Errorf("flats and darks apply to counts, but values is %s; leave out one or the other", d.values)
+	case !d.mayBeCounts() && (d.patterns[keyFlats] != nil || d.patterns[keyDarks] != nil):
+		return fmt.Errorf("flats and darks apply to counts, but values is %s; leave out one or the other", d.texts[keyValues])
 	}
 	return nil
 }
+
+func (d *description) mayBeCounts() bool { return !d.has(keyValues) || d.texts[keyValues] == counts }

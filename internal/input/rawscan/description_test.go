@@ -31,15 +31,12 @@ study_description: no
 `
 
 func TestVersionOneIsRead(t *testing.T) {
-	want := &description{
-		patterns: map[string][]string{keyProjections: {"proj_*.tif"}, keyFlats: {"*_flat.tif"}, keyDarks: {"dark_*.tif"}},
-		numbers: map[string]float64{
-			keyAngleStart: -90, keyAngleStep: 0.5, keyPixel: 0.2, keyCenter: 295.5, keyWater: 0.0192,
-			keySourceToAxis: 410.66, keySourceToDetector: 553.74,
-		},
-		texts:  map[string]string{keyPatientID: "007", keyPatientName: "Müller^Jo", keyPatientPosition: "HFS", keyStudyDescription: "no"},
-		values: counts,
+	want := &description{patterns: map[string][]string{keyProjections: {"proj_*.tif"}, keyFlats: {"*_flat.tif"}, keyDarks: {"dark_*.tif"}}}
+	want.numbers = map[string]float64{
+		keyAngleStart: -90, keyAngleStep: 0.5, keyPixel: 0.2, keyCenter: 295.5, keyWater: 0.0192,
+		keySourceToAxis: 410.66, keySourceToDetector: 553.74,
 	}
+	want.texts = map[string]string{keyValues: counts, keyPatientID: "007", keyPatientName: "Müller^Jo", keyPatientPosition: "HFS", keyStudyDescription: "no"}
 	if got := must(parseDescription(versionOne))(t); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v", got)
 	}

@@ -1,19 +1,25 @@
 package rawscan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"sync"
+
+	"github.com/imask-dicom/imask-dicom/geometry"
+	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
 )
 
 // detector reads a scan's views with their flat and dark fields, a band of rows at a time.
 type detector struct {
-	// flats and darks may be nil.
+	notes
+	// flats and darks have no views when there are none.
 	views, flats, darks *stack
-	// order lists the views by rising angle.
-	order []int
+	// order lists the views by rising angle, and anglesRad gives those. Both are nil if no angles are stated.
+	order     []int
+	anglesRad []float64
 
 	mutex sync.Mutex
 	// recent holds the last bands, the newest first.
@@ -29,58 +35,72 @@ type band struct {
 // detectorRow is all that one row measured.
 type detectorRow struct {
 	sinogram
-	// flats and darks have no views when there are none.
 	flats, darks sinogram
 }
 
-func openDetector(ctx context.Context, found *contents, threads int) (*detector, error) {
-	var d detector
-	var err error
-	if d.views, err = openStack(ctx, found.views, threads); err != nil {
+func openDetector(ctx context.Context, found *contents, stated statements, threads int) (*detector, error) {
+	const leastColumns = 8
+	angles := stated.of(keyAngles)
+	views, err := openStack(ctx, found.views, threads, func(stored arrayfile.Shape) bool { return found.holdsSinograms(stored, len(angles.anglesDeg)) })
+	if err != nil {
 		return nil, err
 	}
-	if len(found.flats) > 0 {
-		d.flats, err = openStack(ctx, found.flats, threads)
+	if views.columns < leastColumns || views.views < 2 {
+		return nil, fmt.Errorf("%v: %d views of %d columns are too few for a scan; "+
+			"projections are (angle, row, column) and sinograms (angle, column)", views, views.views, views.columns)
 	}
-	if len(found.darks) > 0 && err == nil {
-		d.darks, err = openStack(ctx, found.darks, threads)
+	if err := (geometry.Parallel{AnglesRad: make([]float64, views.views), Columns: views.columns, PitchMM: 1}).Validate(); err != nil {
+		return nil, fmt.Errorf("%v: %w", views, err)
 	}
-	return &d, err
+	flats, flatsErr := openFields(ctx, found.flats, views)
+	darks, darksErr := openFields(ctx, found.darks, views)
+	degrees, anglesErr := angles.anglesOf(views)
+	if err := errors.Join(flatsErr, darksErr, anglesErr); err != nil {
+		return nil, err
+	}
+
+	d, key := &detector{views: views, flats: flats, darks: darks}, keyProjections
+	if angles.source == dicomHeaders && (found.described.has(keyAngles) || found.angleList.Name != "") {
+		d.note("unused angles", dicomHeaders, "PositionerPrimaryAngle takes the place of the angles given beside the images")
+	}
+	if degrees != nil {
+		d.order, d.anglesRad = byAngle(degrees)
+		d.note(keyAngles, angles.source, "%d from %.6g to %.6g degrees", len(degrees), degrees[0], degrees[len(degrees)-1])
+	}
+	if views.areSinograms {
+		key = keySinograms
+	}
+	d.note(key, found.sourceOfFiles(key), "%d views of %d x %d pixels", views.views, views.columns, views.rows)
+	for i, key := range []string{keyFlats, keyDarks} {
+		if count := []*stack{flats, darks}[i].views; count > 0 {
+			d.note(key, found.sourceOfFiles(key), "%d", count)
+		}
+	}
+	return d, nil
 }
 
-// fitFields checks the flats and darks, which beside sinograms may be stored as those are.
-func (d *detector) fitFields() error {
-	var faults []error
-	rows := d.views.rows()
-	for _, field := range []*stack{d.flats, d.darks} {
-		if field == nil {
-			continue
-		}
-		field.areSinograms = field.stored.Rows != rows && field.stored.Pages == rows && (d.views.areSinograms || rows == 1)
-		if field.rows() != rows || field.columns() != d.views.columns() {
-			faults = append(faults, fmt.Errorf("%v has %d rows of %d columns, but the projections have %d of %d; "+
-				"set flats and darks in scan.yaml", field, field.rows(), field.columns(), rows, d.views.columns()))
-		} else if field.views()*field.columns() > maxFieldSamples {
-			faults = append(faults, fmt.Errorf("%v holds more than %d samples a row", field, maxFieldSamples))
-		}
+// openFields opens flats or darks, which beside sinograms may be stored as those are.
+func openFields(ctx context.Context, files []imageFile, views *stack) (*stack, error) {
+	const mostSamples = 1 << 24
+	fields, err := openStack(ctx, files, views.threads, func(stored arrayfile.Shape) bool {
+		return stored.Rows != views.rows && stored.Pages == views.rows && (views.areSinograms || views.rows == 1)
+	})
+	switch {
+	case err != nil, len(files) == 0:
+	case fields.rows != views.rows || fields.columns != views.columns:
+		err = fmt.Errorf("%v has %d rows of %d columns, but the projections have %d of %d; "+
+			"set flats and darks in scan.yaml", fields, fields.rows, fields.columns, views.rows, views.columns)
+	case fields.views*fields.columns > mostSamples:
+		err = fmt.Errorf("%v holds more than %d samples a row", fields, mostSamples)
 	}
-	return errors.Join(faults...)
+	return fields, err
 }
-
-const maxFieldSamples = 1 << 24
 
 // load reads rows of the given views into b, reusing its memory.
-func (d *detector) load(ctx context.Context, views, rows []int, b *band) (err error) {
+func (d *detector) load(ctx context.Context, views, rows []int, b *band) error {
 	b.rows = nil
-	if b.views, err = d.views.read(ctx, views, rows, b.views.values); err != nil {
-		return err
-	}
-	if d.flats != nil {
-		b.flats, err = d.flats.read(ctx, indices(0, d.flats.views()), rows, b.flats.values)
-	}
-	if d.darks != nil && err == nil {
-		b.darks, err = d.darks.read(ctx, indices(0, d.darks.views()), rows, b.darks.values)
-	}
+	err := cmp.Or(d.views.read(ctx, views, rows, &b.views),
+		d.flats.read(ctx, indices(0, d.flats.views), rows, &b.flats), d.darks.read(ctx, indices(0, d.darks.views), rows, &b.darks))
 	if err == nil {
 		b.rows = rows
 	}
@@ -98,26 +118,21 @@ func (b block) sinogram(place int, order []int) sinogram {
 	}
 	copied := sinogram{values: make([]float32, 0, len(order)*b.columns), views: len(order), columns: b.columns}
 	for _, view := range order {
-		copied.values = append(copied.values, b.line(view, place)...)
+		copied.values = append(copied.values, b.values[view*b.viewStride+place*b.rowStride:][:b.columns]...)
 	}
 	return copied
 }
 
 // rowBytes returns the memory of one row of a band.
 func (d *detector) rowBytes(views int) int {
-	for _, field := range []*stack{d.flats, d.darks} {
-		if field != nil {
-			views += field.views()
-		}
-	}
-	return 4 * views * d.views.columns()
+	return 4 * (views + d.flats.views + d.darks.views) * d.views.columns
 }
 
 // bandRows weighs the cost of opening every file against memory. Rows that are
 // compressed together are worth a larger band, since each band decodes them all.
 func (d *detector) bandRows() int {
 	const plainRows, plainBytes, compressedBytes = 16, 64 << 20, 192 << 20
-	rowBytes := d.rowBytes(d.views.views())
+	rowBytes := d.rowBytes(d.views.views)
 	rows := max(min(plainRows, plainBytes/rowBytes), 1)
 	if d.views.areSinograms {
 		return rows
@@ -136,8 +151,8 @@ func (d *detector) readRow(ctx context.Context, row int) (detectorRow, error) {
 	}
 	d.recent[0], d.recent[1] = d.recent[1], d.recent[0]
 	first := row - row%d.bandRows()
-	rows := indices(first, min(first+d.bandRows(), d.views.rows()))
-	if err := d.load(ctx, indices(0, d.views.views()), rows, &d.recent[0]); err != nil {
+	rows := indices(first, min(first+d.bandRows(), d.views.rows))
+	if err := d.load(ctx, indices(0, d.views.views), rows, &d.recent[0]); err != nil {
 		return detectorRow{}, err
 	}
 	return d.recent[0].row(row-first, d.order), nil

@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
+	"github.com/imask-dicom/imask-dicom/internal/format/anglelist"
 	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
@@ -24,6 +26,8 @@ const (
 	tagPrimaryIncrement      part10.Tag = 0x0018_1520
 	tagIntensityRelationship part10.Tag = 0x0028_1040
 )
+
+const dicomHeaders = "DICOM headers"
 
 // projectionModalities are those whose images are radiographs.
 var projectionModalities = []string{"XA", "RF", "DX", "CR", "RG", "RTIMAGE"}
@@ -44,12 +48,9 @@ type dicomImage struct {
 
 	// anglesDeg is nil, or has one entry for each frame.
 	anglesDeg []float64
-	setup     dicomSetup
-}
-
-// dicomSetup is the same in all the files of a scan. A missing value is 0.
-type dicomSetup struct {
-	rowMM, columnMM, sourceToAxisMM, sourceToDetectorMM, secondaryDeg float64
+	// setup is the same in all the files of a scan. It holds no 0.
+	setup        map[string]float64
+	secondaryDeg float64
 }
 
 // readDICOMImage returns nil for a file that cannot be a projection image.
@@ -90,12 +91,14 @@ func (d *dicomImage) readHeader(header part10.Dataset) error {
 		d.slope, d.intercept = float32(slope), float32(intercept)
 	}
 	d.isProcessed = slices.Contains([]string{"LOG", "DISP"}, header.Text(tagIntensityRelationship))
+	d.setup = map[string]float64{}
 	if spacing := header.Numbers(tagImagerSpacing); len(spacing) == 2 && slices.Min(spacing) > 0 {
-		d.setup.rowMM, d.setup.columnMM = spacing[0], spacing[1]
+		d.setup[keyRowPitch], d.setup[keyPixel] = spacing[0], spacing[1]
 	}
-	d.setup.sourceToAxisMM, _ = header.Number(tagSourceToPatient)
-	d.setup.sourceToDetectorMM, _ = header.Number(tagSourceToDetector)
-	d.setup.secondaryDeg, _ = header.Number(tagSecondaryAngle)
+	d.setup[keySourceToAxis], _ = header.Number(tagSourceToPatient)
+	d.setup[keySourceToDetector], _ = header.Number(tagSourceToDetector)
+	maps.DeleteFunc(d.setup, func(_ string, value float64) bool { return value == 0 })
+	d.secondaryDeg, _ = header.Number(tagSecondaryAngle)
 	d.anglesDeg = frameAngles(header, d.pixels.Frames)
 	return nil
 }
@@ -145,26 +148,34 @@ func headerAngles(files []imageFile) []float64 {
 	return angles
 }
 
-// commonSetup refuses views that are not those of one circular scan.
-func commonSetup(files []imageFile) (dicomSetup, error) {
+// statedInHeaders refuses views that are not those of one circular scan.
+func statedInHeaders(_ context.Context, found *contents, _ statements) (statement, error) {
 	const tolerance, mostTiltDeg = 2e-3, 1
-	if files[0].dicom == nil {
-		return dicomSetup{}, nil
+	first := found.views[0]
+	if first.dicom == nil {
+		return statement{}, nil
 	}
-	first := files[0].dicom.setup
-	differ := func(a, b float64) bool { return math.Abs(a-b) > tolerance*math.Abs(a) }
-	for _, file := range files {
-		switch setup := file.dicom.setup; {
-		case math.Abs(setup.secondaryDeg) > mostTiltDeg:
-			return first, fmt.Errorf("%s: a PositionerSecondaryAngle of %g degrees tilts the view out of the slices' plane, "+
-				"which is not supported", file.Name, setup.secondaryDeg)
-		case differ(first.rowMM, setup.rowMM), differ(first.columnMM, setup.columnMM),
-			differ(first.sourceToAxisMM, setup.sourceToAxisMM), differ(first.sourceToDetectorMM, setup.sourceToDetectorMM):
-			return first, fmt.Errorf("%s and %s differ in ImagerPixelSpacing or the source's distances, so they are not one scan",
-				files[0].Name, file.Name)
+	stated := statement{source: dicomHeaders, file: first.File, numbers: first.dicom.setup, identity: first.dicom.identity}
+	for _, file := range found.views {
+		if math.Abs(file.dicom.secondaryDeg) > mostTiltDeg {
+			return stated, fmt.Errorf("%s: a PositionerSecondaryAngle of %g degrees tilts the view out of the slices' plane, "+
+				"which is not supported", file.Name, file.dicom.secondaryDeg)
+		}
+		if !maps.EqualFunc(stated.numbers, file.dicom.setup, func(a, b float64) bool { return math.Abs(a-b) <= tolerance*math.Abs(a) }) {
+			return stated, fmt.Errorf("%s and %s differ in ImagerPixelSpacing or the source's distances, so they are not one scan", first.Name, file.Name)
 		}
 	}
-	return first, nil
+	if first.dicom.isProcessed && !found.described.has(keyValues) {
+		return stated, fmt.Errorf("%s: PixelIntensityRelationship says the values are not proportional to the intensity; "+
+			"export linear images, or set values in scan.yaml", first.Name)
+	}
+	if angles := headerAngles(found.views); len(angles) > 1 && slices.Min(angles) < slices.Max(angles) {
+		if err := anglelist.Check(angles); err != nil {
+			return stated, fmt.Errorf("PositionerPrimaryAngle of %v: %w", found.views, err)
+		}
+		stated.anglesDeg = angles
+	}
+	return stated, nil
 }
 
 func (d *dicomImage) Shape() arrayfile.Shape {

@@ -1,9 +1,15 @@
 // Package rawscan makes scans of folders of raw projections or sinograms, as
 // instruments write them. What an optional scan.yaml leaves open is inferred
 // from the data and reported; what the data cannot settle is refused.
+//
+// It works in stages: sort the files (inventory.go), read what is stated of
+// them (statement.go), correct the images (probes.go) and infer the geometry
+// (rotation.go). A new source of geometry is a function in the list of sources,
+// and a new source of images makes an imageFile for each of its arrays.
 package rawscan
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path"
@@ -38,40 +44,23 @@ func Find(ctx context.Context, files []scan.File) (scan.Findings, error) {
 		for _, file := range found.files() {
 			claimed[file.Name] = true
 		}
+		findings.Candidates = append(findings.Candidates, scan.Candidate{Name: found.name, Files: found.files(), Open: found.open})
 	}
 	reasons := input.reasonsToSkip()
-	for _, found := range scans {
-		findings.Candidates = append(findings.Candidates, scan.Candidate{
-			Name: found.name, Files: found.files(),
-			Open: func(ctx context.Context, options scan.Options) (scan.Scan, error) { return open(ctx, found, options) },
-		})
-	}
 	for _, file := range files {
-		advice := exportAdvice[extensionOf(file.Name)]
-		switch {
+		isExport := func(found *contents) bool {
+			return len(found.views) > 0 && isBelow(found.views[0].Name, path.Dir(file.Name))
+		}
+		switch reason := cmp.Or(exportAdvice[extensionOf(file.Name)], reasons[file.Name]); {
 		case claimed[file.Name]:
-		case advice == exportHDF5 && !hasScanNear(scans, file):
-			findings.Candidates = append(findings.Candidates, refusedCandidate(file, advice))
-		case advice != "":
-			findings.Skipped = append(findings.Skipped, scan.Skipped{Name: file.Name, Reason: advice})
-		case reasons[file.Name] != "":
-			findings.Skipped = append(findings.Skipped, scan.Skipped{Name: file.Name, Reason: reasons[file.Name]})
+		case reason == exportHDF5 && !slices.ContainsFunc(scans, isExport):
+			refused := &contents{fault: fmt.Errorf("%s: %s", file.Name, reason)}
+			findings.Candidates = append(findings.Candidates, scan.Candidate{Name: file.Name, Files: []scan.File{file}, Open: refused.open})
+		case reason != "":
+			findings.Skipped = append(findings.Skipped, scan.Skipped{Name: file.Name, Reason: reason})
 		default:
 			findings.Rest = append(findings.Rest, file)
 		}
 	}
 	return findings, ctx.Err()
-}
-
-// hasScanNear reports a scan that may be the file's export.
-func hasScanNear(scans []*contents, file scan.File) bool {
-	return slices.ContainsFunc(scans, func(found *contents) bool {
-		return len(found.views) > 0 && isBelow(found.views[0].Name, path.Dir(file.Name))
-	})
-}
-
-func refusedCandidate(file scan.File, reason string) scan.Candidate {
-	return scan.Candidate{Name: file.Name, Files: []scan.File{file}, Open: func(context.Context, scan.Options) (scan.Scan, error) {
-		return nil, scan.Refuse(fmt.Errorf("%s: %s", file.Name, reason))
-	}}
 }

@@ -112,7 +112,7 @@ func TestEveryArrangementGivesTheSameScan(t *testing.T) {
 func TestEveryKindOfValueGivesTheSameScan(t *testing.T) {
 	m := measure(t, smallInstrument())
 	want := saved(t, m, rawsim.NumPy).open(scan.Options{})
-	for kind, array := range map[valueKind]arrayfile.Array{
+	for kind, array := range map[string]arrayfile.Array{
 		lineIntegrals: integralsOf(m),
 		transmission:  mapped(m, func(transmitted float64) float64 { return transmitted }),
 		counts:        mapped(m, func(transmitted float64) float64 { return 3000 * transmitted }),

@@ -1,96 +1,103 @@
 package rawscan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"image"
 	"math"
+	"slices"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/geometry"
+	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
-// settleGrid chooses the written image, and a grid around it that holds all of the sample.
-func (o *opener) settleGrid(ctx context.Context, seen probes) error {
+// field is the written image, and a grid around it that holds all of the sample.
+type field struct {
+	notes
+	grid     geometry.Grid
+	crop     image.Rectangle
+	rebinner *geometry.OrbitRebinner
+	// extends is set, and corrections says so, for a sample that is continued past the detector.
+	extends     bool
+	corrections []string
+}
+
+func settleField(ctx context.Context, orbit geometry.Orbit, seen probes, options scan.Options) (f field, err error) {
 	// A wider margin costs more time than it gains in the values.
-	const widestSample, offCentreShare = 2, 0.1
-	nearMM, farMM := o.orbit.ReachMM()
-	sampleMM, err := o.sampleRadiusMM(seen)
+	const widestSample = 2
+	sampleMM, err := sampleRadiusMM(orbit, seen.all)
 	if err != nil {
-		return err
+		return f, err
 	}
-	fieldMM := float64(o.orbit.Columns) * o.orbit.PitchAtAxisMM()
-	if farMM-nearMM > offCentreShare*fieldMM {
-		fieldMM = max(fieldMM, 2*farMM)
-	}
-	size, pixelMM, err := o.writtenImage(ctx, fieldMM)
+	written, err := writtenImage(ctx, orbit, options)
 	if err != nil {
-		return err
+		return f, err
 	}
-	radiusMM := farMM
-	switch o.extends = sampleMM > 0 && o.corrector.does(correctTruncation); {
-	case o.extends:
-		radiusMM = max(min(sampleMM, widestSample*farMM, (geometry.MaxGridSize/2-1)*pixelMM), farMM)
-		o.assume(correctTruncation, "The sample is wider than the detector, and was continued as a uniform disc; values are approximate.")
+	if options.LikeDir != "" {
+		f.assume("like", "Raw projections have no place in a patient, so only the size and the pixel of the other series were taken.")
+	}
+	size, pixelMM := written.Size, written.PixelMM
+	_, radiusMM := orbit.ReachMM()
+	switch f.extends = sampleMM > 0 && !slices.Contains(options.SkipCorrections, correctTruncation); {
+	case f.extends:
+		radiusMM, f.corrections = max(min(sampleMM, widestSample*radiusMM, (geometry.MaxGridSize/2-1)*pixelMM), radiusMM), []string{correctTruncation}
+		f.assume(correctTruncation, "The sample is wider than the detector, and was continued as a uniform disc; values are approximate.")
 	case sampleMM > 0:
-		o.assume(correctTruncation, "The sample is wider than the detector, and all beyond it was taken as air; expect a bright rim.")
+		f.assume(correctTruncation, "The sample is wider than the detector, and all beyond it was taken as air; expect a bright rim.")
 	}
 	margin := max(pixelsOver(radiusMM-float64(size)*pixelMM/2, pixelMM), 0)
-	o.layout.Grid = geometry.Grid{Size: size + 2*margin, PixelMM: pixelMM}
-	o.layout.Crop = image.Rect(margin, margin, margin+size, margin+size)
-	if err := o.layout.Grid.Validate(); err != nil {
-		return fmt.Errorf("the whole field is solved even when less is written, and at %g mm a pixel %w; set a larger --pixel-size", pixelMM, err)
+	f.grid, f.crop = geometry.Grid{Size: size + 2*margin, PixelMM: pixelMM}, image.Rect(margin, margin, margin+size, margin+size)
+	if err := f.grid.Validate(); err != nil {
+		return f, fmt.Errorf("the whole field is solved even when less is written, and at %g mm a pixel %w; set a larger --pixel-size", pixelMM, err)
 	}
-	if o.rebinner, err = geometry.NewOrbitRebinner(o.orbit, o.layout.Grid, o.options.Views); err != nil {
-		return err
+	if f.rebinner, err = geometry.NewOrbitRebinner(orbit, f.grid, options.Views); err == nil {
+		f.noteCoverage(f.rebinner.Beam().AnglesRad)
 	}
-	o.layout.Beam = o.rebinner.Beam()
-	o.noteCoverage()
-	return nil
+	return f, err
 }
 
 // sampleRadiusMM is 0 for a sample that fits the detector.
-func (o *opener) sampleRadiusMM(seen probes) (float64, error) {
+func sampleRadiusMM(orbit geometry.Orbit, sinograms [][]float32) (radiusMM float64, err error) {
 	const sampledViews, mostPixels = 96, 1024
-	_, farMM := o.orbit.ReachMM()
-	pixelMM := max(o.orbit.PitchAtAxisMM(), 2*farMM/mostPixels)
-	rebinner, err := geometry.NewOrbitRebinner(o.orbit, geometry.Grid{Size: pixelsOver(2*farMM, pixelMM), PixelMM: pixelMM}, sampledViews)
-	if err != nil {
-		return 0, err
+	_, farMM := orbit.ReachMM()
+	pixelMM := max(orbit.PitchAtAxisMM(), 2*farMM/mostPixels)
+	rebinner, err := geometry.NewOrbitRebinner(orbit, geometry.Grid{Size: pixelsOver(2*farMM, pixelMM), PixelMM: pixelMM}, sampledViews)
+	for i := 0; err == nil && i < len(sinograms); i++ {
+		radiusMM = max(radiusMM, rebinner.SampleRadiusMM(sinograms[i]))
 	}
-	radiusMM := 0.0
-	for _, probe := range seen.all {
-		radiusMM = max(radiusMM, rebinner.SampleRadiusMM(probe))
-	}
-	return radiusMM, nil
+	return radiusMM, err
 }
 
 // writtenImage keeps the field, unless both the size and the pixel are set.
-func (o *opener) writtenImage(ctx context.Context, fieldMM float64) (size int, pixelMM float64, err error) {
-	size, pixelMM = o.options.Size, o.options.PixelMM
+func writtenImage(ctx context.Context, orbit geometry.Orbit, options scan.Options) (geometry.Grid, error) {
+	const offCentreShare = 0.1
+	fieldMM := float64(orbit.Columns) * orbit.PitchAtAxisMM()
+	if nearMM, farMM := orbit.ReachMM(); farMM-nearMM > offCentreShare*fieldMM {
+		fieldMM = max(fieldMM, 2*farMM)
+	}
+	grid := geometry.Grid{Size: options.Size, PixelMM: options.PixelMM}
 	switch {
-	case o.options.LikeDir != "" && (size != 0 || pixelMM != 0):
-		return 0, 0, errors.New("--like gives the size and the pixel, so leave out --size and --pixel-size")
-	case o.options.LikeDir != "":
-		like, err := dicomio.OpenDir(ctx, o.options.LikeDir)
+	case options.LikeDir != "" && grid != geometry.Grid{}:
+		return grid, errors.New("--like gives the size and the pixel, so leave out --size and --pixel-size")
+	case options.LikeDir != "":
+		like, err := dicomio.OpenDir(ctx, options.LikeDir)
 		if err != nil {
-			return 0, 0, fmt.Errorf("--like: %w", err)
+			return grid, fmt.Errorf("--like: %w", err)
 		}
 		if like.Columns != like.Rows || math.Abs(like.PixelWidthMM/like.PixelHeightMM-1) > 1e-4 {
-			return 0, 0, errors.New("--like: its images or pixels are not square; use --size and --pixel-size")
+			return grid, errors.New("--like: its images or pixels are not square; use --size and --pixel-size")
 		}
-		o.assume("like", "Raw projections have no place in a patient, so only the size and the pixel of the other series were taken.")
-		return like.Columns, like.PixelWidthMM, nil
-	case pixelMM == 0 && size == 0:
-		pixelMM = o.orbit.PitchAtAxisMM()
-	case pixelMM == 0:
-		pixelMM = fieldMM / float64(size)
+		return geometry.Grid{Size: like.Columns, PixelMM: like.PixelWidthMM}, nil
+	case grid == geometry.Grid{}:
+		grid.PixelMM = orbit.PitchAtAxisMM()
+	case grid.PixelMM == 0:
+		grid.PixelMM = fieldMM / float64(grid.Size)
 	}
-	if size == 0 {
-		size = max(pixelsOver(fieldMM, pixelMM), 1)
-	}
-	return size, pixelMM, nil
+	grid.Size = cmp.Or(grid.Size, max(pixelsOver(fieldMM, grid.PixelMM), 1))
+	return grid, nil
 }
 
 // pixelsOver returns how many pixels cover a length, or a number that is too large but harmless.
@@ -100,12 +107,11 @@ func pixelsOver(lengthMM, pixelMM float64) int {
 }
 
 // noteCoverage warns of a missing wedge.
-func (o *opener) noteCoverage() {
+func (n *notes) noteCoverage(angles []float64) {
 	const leastWedgeDeg = 10
-	angles := o.layout.Beam.AnglesRad
 	spanDeg := (angles[len(angles)-1] - angles[0]) / degree
-	o.note("parallel views", "the angles", "%d over %.4g degrees", len(angles), spanDeg)
+	n.note("parallel views", "the angles", "%d over %.4g degrees", len(angles), spanDeg)
 	if stepDeg := spanDeg / float64(len(angles)); 180-spanDeg > max(leastWedgeDeg, 3*stepDeg) {
-		o.assume(keyAngles, fmt.Sprintf("The views cover only %.0f of 180 degrees, so edges along the missing directions come from the prior.", spanDeg))
+		n.assume(keyAngles, "The views cover only %.0f of 180 degrees, so edges along the missing directions come from the prior.", spanDeg)
 	}
 }

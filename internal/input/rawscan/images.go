@@ -13,44 +13,32 @@ import (
 // leastViews tells a scan from a few stray pictures.
 const leastViews = 8
 
-type fileFormat int
-
-const (
-	tiffFormat fileFormat = iota
-	numPyFormat
-	dicomFormat
-)
-
-var formatOfExtension = map[string]fileFormat{
-	".tif": tiffFormat, ".tiff": tiffFormat, ".btf": tiffFormat, ".tf8": tiffFormat, ".npy": numPyFormat,
-}
-
-// imageFile is a file of grey images.
+// imageFile is a file of grey images, or one array in it. The later stages know no format but through this.
 type imageFile struct {
 	scan.File
-	format fileFormat
-	// dicom is set for dicomFormat.
+	// format keeps files that are named alike apart.
+	format string
+	reader func(path string) (arrayfile.File, error)
+	// dicom is nil for other formats.
 	dicom *dicomImage
 }
 
+const dicomFormat = "DICOM"
+
 // asImageFile reads the header of any file that has no array's extension.
 func asImageFile(file scan.File) (imageFile, bool) {
-	if format, isArray := formatOfExtension[extensionOf(file.Name)]; isArray {
-		return imageFile{File: file, format: format}, true
+	switch extensionOf(file.Name) {
+	case ".tif", ".tiff", ".btf", ".tf8":
+		return imageFile{File: file, format: "TIFF", reader: arrayfile.OpenTIFF}, true
+	case ".npy":
+		return imageFile{File: file, format: "NumPy", reader: arrayfile.OpenNumPy}, true
 	}
 	image := readDICOMImage(file)
-	return imageFile{File: file, format: dicomFormat, dicom: image}, image != nil
+	return imageFile{file, dicomFormat, func(string) (arrayfile.File, error) { return image, image.fault }, image}, image != nil
 }
 
-func (f imageFile) open() (file arrayfile.File, err error) {
-	switch f.format {
-	case tiffFormat:
-		file, err = arrayfile.OpenTIFF(f.Path)
-	case numPyFormat:
-		file, err = arrayfile.OpenNumPy(f.Path)
-	case dicomFormat:
-		file, err = f.dicom, f.dicom.fault
-	}
+func (f imageFile) open() (arrayfile.File, error) {
+	file, err := f.reader(f.Path)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Name, err)
 	}
@@ -68,13 +56,12 @@ func (f imageFile) role() role {
 // group is the files of one folder that are named alike, or are one DICOM series.
 type group struct {
 	groupKey
-	files []imageFile
+	files imageFiles
 }
 
 type groupKey struct {
-	dir, pattern string
-	format       fileFormat
-	role         role
+	dir, pattern, format string
+	role                 role
 }
 
 func groupImages(files []imageFile) []*group {
@@ -129,9 +116,12 @@ func (g *group) countImages() (count int, isDamaged bool) {
 	return count, isDamaged
 }
 
-func (g *group) String() string {
-	if len(g.files) == 1 {
-		return g.files[0].Name
+// imageFiles is files that hold one series.
+type imageFiles []imageFile
+
+func (f imageFiles) String() string {
+	if len(f) == 1 {
+		return f[0].Name
 	}
-	return fmt.Sprintf("%s and %d more", g.files[0].Name, len(g.files)-1)
+	return f[0].Name + " to " + f[len(f)-1].Name
 }

@@ -40,33 +40,27 @@ func newInventory(ctx context.Context, files []scan.File) (*inventory, error) {
 		case isAngleList(file.Name):
 			input.angleLists[dir] = append(input.angleLists[dir], file)
 		default:
-			if image, isImage := asImageFile(file); isImage {
-				input.images = append(input.images, image)
-			}
+			input.addImage(file)
 		}
 	}
-	input.images, input.angleLists = withNumberedArrays(input.images, input.angleLists)
+	// A series such as angle_001.npy is images.
+	for _, dir := range slices.Sorted(maps.Keys(input.angleLists)) {
+		if len(input.angleLists[dir]) >= leastViews {
+			input.angleLists[dir] = slices.DeleteFunc(input.angleLists[dir], input.addImage)
+		}
+	}
 	for _, found := range groupImages(input.images) {
 		input.groups[found.dir] = append(input.groups[found.dir], found)
 	}
 	return input, nil
 }
 
-// withNumberedArrays moves series such as angle_001.npy from the lists to the images.
-func withNumberedArrays(images []imageFile, lists map[string][]scan.File) ([]imageFile, map[string][]scan.File) {
-	for _, dir := range slices.Sorted(maps.Keys(lists)) {
-		if len(lists[dir]) < leastViews {
-			continue
-		}
-		lists[dir] = slices.DeleteFunc(lists[dir], func(file scan.File) bool {
-			image, isImage := asImageFile(file)
-			if isImage {
-				images = append(images, image)
-			}
-			return isImage
-		})
+func (v *inventory) addImage(file scan.File) bool {
+	image, isImage := asImageFile(file)
+	if isImage {
+		v.images = append(v.images, image)
 	}
-	return images, lists
+	return isImage
 }
 
 // sortIntoScans finds the scans that a scan.yaml names, then those of the other folders.
@@ -74,7 +68,8 @@ func (v *inventory) sortIntoScans() []*contents {
 	var scans []*contents
 	for _, dir := range slices.Sorted(maps.Keys(v.descriptions)) {
 		if described := v.descriptions[dir]; described.namesViews() {
-			scans = append(scans, v.describedScan(dir, described))
+			views, fault := v.describedViews(described)
+			scans = append(scans, &contents{name: dir, dir: dir, described: described, views: views, areSinograms: described.patterns[keySinograms] != nil, fault: fault})
 		}
 	}
 	for _, dir := range slices.Sorted(maps.Keys(v.groups)) {
@@ -87,7 +82,7 @@ func (v *inventory) sortIntoScans() []*contents {
 	}
 	for _, found := range scans {
 		if found.fault == nil {
-			found.fault = v.addCompanions(found)
+			found.fault = v.complete(found)
 		}
 	}
 	return scans

@@ -31,41 +31,42 @@ func orientationOf(position string) (orientation [6]float64, zPerRow float64, is
 	return orientation, -1, isKnown && isFeetFirst
 }
 
-// placeInPatient sets the identity and the planes.
-func (o *opener) placeInPatient(usable rowRange) error {
-	identity := &o.layout.Identity
-	if header := o.views[0].dicom; header != nil {
-		*identity = header.identity
-	}
-	identity.PatientID = cmp.Or(o.described.texts[keyPatientID], identity.PatientID)
-	identity.PatientName = cmp.Or(o.described.texts[keyPatientName], identity.PatientName)
-	identity.StudyDescription = cmp.Or(o.described.texts[keyStudyDescription], identity.StudyDescription)
-	identity.PatientPosition = cmp.Or(o.described.texts[keyPatientPosition], identity.PatientPosition, o.options.PatientPosition)
-	if identity.PatientPosition == "" {
-		identity.PatientPosition = defaultPosition
-		o.assume(scan.KeyPatientPosition, "The position is unknown and was taken as feet first supine, with the first detector row nearest the head.")
-	}
+// placement is whose scan it is, and how its slices lie.
+type placement struct {
+	notes
+	identity    dicomio.Identity
+	orientation [6]float64
+	zPerRow     float64
+}
 
-	position := identity.PatientPosition
-	if o.anglesAreAnatomical {
+func placeInPatient(stated statements, sitePosition string) (p placement, err error) {
+	headers := stated[0]
+	p.identity = headers.identity
+	p.identity.PatientID = cmp.Or(stated.text(keyPatientID), p.identity.PatientID)
+	p.identity.PatientName = cmp.Or(stated.text(keyPatientName), p.identity.PatientName)
+	p.identity.StudyDescription = cmp.Or(stated.text(keyStudyDescription), p.identity.StudyDescription)
+	position := cmp.Or(stated.text(keyPatientPosition), p.identity.PatientPosition, sitePosition)
+	if p.identity.PatientPosition = cmp.Or(position, defaultPosition); position == "" {
+		p.assume(scan.KeyPatientPosition, "The position is unknown and was taken as feet first supine, with the first detector row nearest the head.")
+	}
+	if position == "" || headers.has(keyAngles) {
 		// The positioner's angles are measured from the patient, however the patient lies.
 		position = defaultPosition
 	}
-	orientation, zPerRow, isKnown := orientationOf(position)
-	if !isKnown {
-		return fmt.Errorf("%s: the PatientPosition %.8q is not supported; set patient_position in scan.yaml", o.views[0].Name, position)
+	var isKnown bool
+	if p.orientation, p.zPerRow, isKnown = orientationOf(position); !isKnown {
+		err = fmt.Errorf("%s: the PatientPosition %.8q is not supported; set patient_position in scan.yaml", headers.file.Name, position)
 	}
-	rows := o.detector.views.rows()
-	cornerMM := -float64(o.layout.Crop.Dx()-1) / 2 * o.layout.Grid.PixelMM
-	for row := range rows {
-		middle := dicomio.Plane{Orientation: orientation, ThicknessMM: o.rowMM}
-		middle.PositionMM[2] = (float64(row) - float64(rows-1)/2) * zPerRow * o.rowMM
-		o.layout.Planes = append(o.layout.Planes, middle.Shifted(cornerMM, cornerMM))
+	return p, err
+}
+
+// planes places the written image of each of count slices, which lie evenly about z = 0.
+func (p placement) planes(written field, count int, spacingMM float64) (planes []dicomio.Plane) {
+	cornerMM := -float64(written.crop.Dx()-1) / 2 * written.grid.PixelMM
+	for slice := range count {
+		middle := dicomio.Plane{Orientation: p.orientation, ThicknessMM: spacingMM}
+		middle.PositionMM[2] = (float64(slice) - float64(count-1)/2) * p.zPerRow * spacingMM
+		planes = append(planes, middle.Shifted(cornerMM, cornerMM))
 	}
-	o.layout.Kind = scan.RawFolder
-	if usable.end-usable.first < rows {
-		o.layout.Limit = &scan.SliceLimit{First: usable.first, End: usable.end, Reason: fmt.Sprintf(
-			"the other rows lie at a cone angle of over %d degree, where a fan-beam reconstruction is wrong", maxConeDeg)}
-	}
-	return nil
+	return planes
 }

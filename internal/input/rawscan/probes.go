@@ -9,36 +9,55 @@ import (
 
 // probes is a few whole rows, corrected in every way, from which the geometry is inferred.
 type probes struct {
+	notes
+	corrector corrector
+	// corrections names those that the corrector makes.
+	corrections []string
 	// clear shows the sample well, and all adds the row in which it is widest.
 	clear, all [][]float32
-	haveAir    bool
 }
 
-func (o *opener) readProbes(ctx context.Context, seen survey) (probes, error) {
+// correctProbes settles how the images are corrected, and tries that on a few of the usable rows.
+func correctProbes(ctx context.Context, stated statements, d *detector, usable rowRange, skipped []string) (p probes, err error) {
 	const mostRows, mostBytes = 4, 128 << 20
-	d := o.detector
-	clear, widest := seen.probeRows(o.corrector.values, max(min(mostRows, mostBytes/d.rowBytes(d.views.views())), 1))
+	seen, err := takeSurvey(ctx, d, usable)
+	if err != nil {
+		return p, err
+	}
+	if p.corrector, p.notes, err = settleValues(stated.of(keyValues), d, seen); err != nil {
+		return p, err
+	}
+	clear, widest := seen.probeRows(p.corrector.values, max(min(mostRows, mostBytes/d.rowBytes(d.views.views)), 1))
 	rows := slices.Compact(slices.Sorted(slices.Values(append([]int{widest}, clear...))))
 	var loaded band
-	if err := d.load(ctx, indices(0, d.views.views()), rows, &loaded); err != nil {
-		return probes{}, err
+	if err := d.load(ctx, indices(0, d.views.views), rows, &loaded); err != nil {
+		return p, err
 	}
-	// The geometry must not depend on which corrections the user compares.
-	thorough := o.corrector
-	thorough.skipped = nil
-	var found probes
+	hasAir := false
+	// Nothing is skipped yet: the geometry must not depend on which corrections the user compares.
 	for place, index := range rows {
-		row, err := thorough.correct(loaded.row(place, d.order))
+		row, err := p.corrector.correct(loaded.row(place, d.order))
 		if err == nil && slices.Contains(clear, index) {
 			err = row.checkViewsAlike()
-			found.clear = append(found.clear, row.values)
+			p.clear = append(p.clear, row.values)
 		}
 		if err != nil {
-			return probes{}, d.explain(err, index)
+			return p, d.explain(err, index)
 		}
-		found.all, found.haveAir = append(found.all, row.values), found.haveAir || row.hasAir
+		p.all, hasAir = append(p.all, row.values), hasAir || row.hasAir
 	}
-	return found, nil
+	isIntensity := p.corrector.values != lineIntegrals
+	isMoot := map[string]bool{
+		correctFlat: d.flats.views == 0, correctDark: d.darks.views == 0 || !isIntensity, correctNonPositive: !isIntensity, correctDrift: !hasAir,
+	}
+	for _, name := range []string{correctFlat, correctDark, correctDeadPixels, correctNaN, correctNonPositive, correctDrift, correctSpots, correctRings} {
+		if isMoot[name] || slices.Contains(skipped, name) {
+			p.corrector.skipped = append(p.corrector.skipped, name)
+		} else {
+			p.corrections = append(p.corrections, name)
+		}
+	}
+	return p, nil
 }
 
 // checkViewsAlike finds a view taken with the shutter shut or the sample out,

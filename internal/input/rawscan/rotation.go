@@ -4,126 +4,127 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 )
 
 const fanKeys = "source_to_axis_mm, source_to_detector_mm and pixel_mm"
 
-// settleRotation infers the angles and the axis, or checks the stated ones against the data.
-func (o *opener) settleRotation(seen probes) error {
-	if o.anglesAreInferred {
-		if err := o.inferAngles(seen); err != nil {
-			return err
-		}
-	}
-	fit, err := o.orbit.FindAxis(seen.clear)
-	isStated := o.described.has(keyCenter)
-	switch {
-	case isStated:
-		o.adoptStatedAxis(fit, err == nil)
-	case err != nil:
-		return fmt.Errorf("the centre of rotation cannot be found: %w; check the angles, and set center in scan.yaml", err)
-	case fit.Rough && o.showsWholeTurn(seen):
-		return errors.New("the angles cover less than half a turn, but the views show a half or a full one; " +
-			"check the angles, or set center in scan.yaml to use them as they are")
-	case fit.Diverges:
-		return errors.New("opposed views differ as those of a fan beam do; set " + fanKeys +
-			" in scan.yaml, or set center to treat the beam as parallel")
-	default:
-		o.orbit.AxisColumn = math.Round(100*fit.Column) / 100
-		o.note(keyCenter, fit.Method, "%.2f", o.orbit.AxisColumn)
-		if fit.Rough {
-			o.assume(keyCenter, "No views oppose each other, so the centre of rotation was taken from the centre of mass, which is less exact.")
-		}
-		o.checkTilt(seen)
-	}
-	o.corrector.axisColumn = o.orbit.AxisColumn
-	o.heedOpposedViews(fit)
-	if err := o.orbit.Validate(); err != nil {
-		return fmt.Errorf("%w; check center in scan.yaml", err)
-	}
-	return nil
+// rotation is the whole orbit of a scan.
+type rotation struct {
+	notes
+	orbit geometry.Orbit
 }
 
-func (o *opener) showsWholeTurn(seen probes) bool {
-	_, err := o.orbit.FindAngles(seen.clear, len(o.orbit.AnglesRad))
+// settleRotation infers the angles and the axis from rows that show the sample, or checks the stated ones against those.
+func settleRotation(stated statements, d *detector, beam geometry.Orbit, rows [][]float32) (rotation, error) {
+	const mostMissColumns = 2
+	r := rotation{orbit: beam}
+	if r.orbit.AnglesRad = slices.Clone(d.anglesRad); d.anglesRad == nil {
+		if err := r.inferAngles(d.views, rows, stated.number(keyAngleStart)); err != nil {
+			return r, err
+		}
+	}
+	fit, err := r.orbit.FindAxis(rows)
+	switch center := stated.of(keyCenter); {
+	case center.has(keyCenter):
+		r.orbit.AxisColumn = center.numbers[keyCenter]
+		r.note(keyCenter, center.source, "%g", r.orbit.AxisColumn)
+		if err == nil && !fit.Rough && math.Abs(fit.Column-r.orbit.AxisColumn) > mostMissColumns {
+			r.assume(keyCenter, "The centre of rotation was taken as column %g, as %s says, but the data put it at %.2f.",
+				r.orbit.AxisColumn, center.source, fit.Column)
+		}
+	case err != nil:
+		return r, fmt.Errorf("the centre of rotation cannot be found: %w; check the angles, and set center in scan.yaml", err)
+	case fit.Rough && r.showsWholeTurn(rows):
+		return r, errors.New("the angles cover less than half a turn, but the views show a half or a full one; " +
+			"check the angles, or set center in scan.yaml to use them as they are")
+	case fit.Diverges:
+		return r, errors.New("opposed views differ as those of a fan beam do; set " + fanKeys +
+			" in scan.yaml, or set center to treat the beam as parallel")
+	default:
+		r.orbit.AxisColumn = math.Round(100*fit.Column) / 100
+		r.note(keyCenter, fit.Method, "%.2f", r.orbit.AxisColumn)
+		if fit.Rough {
+			r.assume(keyCenter, "No views oppose each other, so the centre of rotation was taken from the centre of mass, which is less exact.")
+		}
+		r.checkTilt(rows)
+	}
+	r.heedOpposedViews(fit, stated.of(keyAngles))
+	if err := r.orbit.Validate(); err != nil {
+		return r, fmt.Errorf("%w; check center in scan.yaml", err)
+	}
+	return r, nil
+}
+
+func (r *rotation) showsWholeTurn(rows [][]float32) bool {
+	_, err := r.orbit.FindAngles(rows, len(r.orbit.AnglesRad))
 	return err == nil
 }
 
 // checkTilt compares the axis in the highest and the lowest of the rows that show the sample.
-func (o *opener) checkTilt(seen probes) {
+func (r *rotation) checkTilt(rows [][]float32) {
 	const mostShiftColumns = 2
-	if len(seen.clear) < 2 {
+	if len(rows) < 2 {
 		return
 	}
-	top, topErr := o.orbit.FindAxis(seen.clear[:1])
-	bottom, bottomErr := o.orbit.FindAxis(seen.clear[len(seen.clear)-1:])
+	top, topErr := r.orbit.FindAxis(rows[:1])
+	bottom, bottomErr := r.orbit.FindAxis(rows[len(rows)-1:])
 	if topErr == nil && bottomErr == nil && !top.Rough && math.Abs(top.Column-bottom.Column) > mostShiftColumns {
-		o.assume(keyCenter, fmt.Sprintf("The axis was taken as upright, but it moves from column %.1f to %.1f between rows; "+
-			"slices far from the middle are blurred.", top.Column, bottom.Column))
+		r.assume(keyCenter, "The axis was taken as upright, but it moves from column %.1f to %.1f between rows; "+
+			"slices far from the middle are blurred.", top.Column, bottom.Column)
 	}
 }
 
-func (o *opener) inferAngles(seen probes) error {
-	views := o.detector.views.views()
-	fit, err := o.orbit.FindAngles(seen.clear, views)
+func (r *rotation) inferAngles(views *stack, rows [][]float32, startDeg float64) error {
+	fit, err := r.orbit.FindAngles(rows, views.views)
 	if err != nil {
 		return fmt.Errorf("the angles of the %d views in %v are not given, and %w; "+
-			"set angles or angle_step in scan.yaml, or add a list named angles.txt", views, o.detector.views, err)
+			"set angles or angle_step in scan.yaml, or add a list named angles.txt", views.views, views, err)
 	}
-	o.orbit.AnglesRad = fit.AnglesRad(views)
-	stepDeg := o.orbit.AnglesRad[1] / degree
-	for view := range o.orbit.AnglesRad {
-		o.orbit.AnglesRad[view] += o.described.numbers[keyAngleStart] * degree
+	r.orbit.AnglesRad = fit.AnglesRad(views.views)
+	stepDeg := r.orbit.AnglesRad[1] / degree
+	for view := range r.orbit.AnglesRad {
+		r.orbit.AnglesRad[view] += startDeg * degree
 	}
 	ending := "the last view one step short of it"
 	if fit.Inclusive {
 		ending = "the last view at its end"
 	}
-	o.note(keyAngles, "matching views", "a turn of %g degrees in steps of %.6g, with %s", fit.RangeDeg, stepDeg, ending)
+	r.note(keyAngles, "matching views", "a turn of %g degrees in steps of %.6g, with %s", fit.RangeDeg, stepDeg, ending)
 	if fit.Unsure {
-		o.assume(keyAngleStep, "The data leave the range open by a step; it was taken as a turn with "+ending+".")
+		r.assume(keyAngleStep, "The data leave the range open by a step; it was taken as a turn with %s.", ending)
 	}
-	if o.orbit.SourceToAxisMM == 0 {
-		o.assume(keyAngles, "The angles were taken to rise; if the sample turned the other way, the image is mirrored.")
+	if r.orbit.SourceToAxisMM == 0 {
+		r.assume(keyAngles, "The angles were taken to rise; if the sample turned the other way, the image is mirrored.")
 	}
 	return nil
 }
 
-func (o *opener) adoptStatedAxis(fit geometry.AxisFit, isFound bool) {
-	const mostMissColumns = 2
-	o.orbit.AxisColumn = o.described.numbers[keyCenter]
-	o.note(keyCenter, descriptionName, "%g", o.orbit.AxisColumn)
-	if isFound && !fit.Rough && math.Abs(fit.Column-o.orbit.AxisColumn) > mostMissColumns {
-		o.assume(keyCenter, fmt.Sprintf("The centre of rotation was taken as column %g, as scan.yaml says, but the data put it at %.2f.",
-			o.orbit.AxisColumn, fit.Column))
-	}
-}
-
 // heedOpposedViews acts on what else the search for the axis found.
-func (o *opener) heedOpposedViews(fit geometry.AxisFit) {
-	switch isFan := o.orbit.SourceToAxisMM != 0; {
+func (r *rotation) heedOpposedViews(fit geometry.AxisFit, angles statement) {
+	switch isFan, isAnatomical := r.orbit.SourceToAxisMM != 0, angles.source == dicomHeaders; {
 	case fit.Reversed:
-		for view := range o.orbit.AnglesRad {
-			o.orbit.AnglesRad[view] *= -1
+		for view := range r.orbit.AnglesRad {
+			r.orbit.AnglesRad[view] *= -1
 		}
-		o.note("sense of rotation", fit.Method, "clockwise, so the angles are negated")
+		r.note("sense of rotation", fit.Method, "clockwise, so the angles are negated")
 		// DICOM counts the angle clockwise.
-		if !o.anglesAreAnatomical {
-			o.assume(keyAngles, "The fan's opposed rays agree only with the angles negated, so they were; "+
+		if !isAnatomical {
+			r.assume(keyAngles, "The fan's opposed rays agree only with the angles negated, so they were; "+
 				"if it is the columns that run the other way, the image is mirrored.")
 		}
-	case o.anglesAreAnatomical:
-		o.assume(keyAngles, "PositionerPrimaryAngle was taken to turn counter-clockwise in the image; if it does not, the image is mirrored.")
-	case isFan && o.anglesAreInferred:
-		o.assume(keyAngles, "The angles were taken to rise, as the fan's opposed rays allow; "+
+	case isAnatomical:
+		r.assume(keyAngles, "PositionerPrimaryAngle was taken to turn counter-clockwise in the image; if it does not, the image is mirrored.")
+	case isFan && !angles.has(keyAngles):
+		r.assume(keyAngles, "The angles were taken to rise, as the fan's opposed rays allow; "+
 			"if the columns run the other way, the image is mirrored.")
 	}
 	switch {
 	case fit.Diverges:
-		o.assume(keySourceToAxis, "The beam was taken as parallel, but opposed views differ as those of a fan beam do.")
+		r.assume(keySourceToAxis, "The beam was taken as parallel, but opposed views differ as those of a fan beam do.")
 	case fit.Strained:
-		o.assume(keyAngles, "The angles were taken as given, but opposed views agree poorly: they may be wrong, or the sample moved.")
+		r.assume(keyAngles, "The angles were taken as given, but opposed views agree poorly: they may be wrong, or the sample moved.")
 	}
 }

@@ -4,14 +4,9 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"slices"
 
-	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
@@ -20,15 +15,11 @@ const mostIntegral = 1e12
 
 // rawScan is an opened folder. Slice i is detector row i.
 type rawScan struct {
-	layout    scan.Layout
-	detector  *detector
-	corrector corrector
-	rebinner  *geometry.OrbitRebinner
-	// extends is set for a sample that is wider than the detector.
-	extends      bool
+	layout       scan.Layout
+	detector     *detector
+	corrector    corrector
+	field        field
 	wantsPhotons bool
-	// inputs holds the views, the flats and the darks.
-	inputs [][]imageFile
 }
 
 func (s *rawScan) Layout() scan.Layout { return s.layout }
@@ -50,12 +41,12 @@ func (s *rawScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 	if err != nil {
 		return scan.Slice{}, scan.Refuse(s.detector.explain(err, index))
 	}
-	slice := scan.Slice{Sinogram: s.rebinner.Sinogram(row.values, s.extends)}
+	slice := scan.Slice{Sinogram: s.field.rebinner.Sinogram(row.values, s.field.extends)}
 	if slices.ContainsFunc(slice.Sinogram, func(value float32) bool { return !(abs(value) < mostIntegral) }) {
 		return scan.Slice{}, scan.Refuse(fmt.Errorf("%v: row %d holds values too large to be line integrals", s.detector.views, index))
 	}
-	if s.wantsPhotons && s.detector.flats != nil {
-		slice.Photons = s.rebinner.Photons(row.photons())
+	if s.wantsPhotons && s.detector.flats.views > 0 {
+		slice.Photons = s.field.rebinner.Photons(row.photons())
 	}
 	return slice, nil
 }
@@ -63,37 +54,15 @@ func (s *rawScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 // Digest covers the images and the order in which the angles put them. The layout holds the rest.
 func (s *rawScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
 	var summary []byte
-	for _, files := range s.inputs {
-		sums := make([]byte, len(files)*sha256.Size)
-		err := parallel.Each(ctx, s.detector.views.threads, len(files), func(i int) error {
-			return hashFile(ctx, files[i].Path, sums[i*sha256.Size:])
-		})
+	for _, images := range []*stack{s.detector.views, s.detector.flats, s.detector.darks} {
+		sums, err := scan.HashFiles(ctx, images.threads, len(images.files), func(i int) string { return images.files[i].Path })
 		if err != nil {
 			return [sha256.Size]byte{}, err
 		}
-		summary = append(binary.AppendUvarint(summary, uint64(len(files))), sums...)
+		summary = append(binary.AppendUvarint(summary, uint64(len(images.files))), sums...)
 	}
 	for _, view := range s.detector.order {
 		summary = binary.AppendUvarint(summary, uint64(view))
 	}
 	return sha256.Sum256(summary), nil
-}
-
-func hashFile(ctx context.Context, path string, sum []byte) error {
-	const bytesBetweenChecks = 16 << 20
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	hash := sha256.New()
-	for ctx.Err() == nil {
-		if _, err := io.CopyN(hash, file, bytesBetweenChecks); errors.Is(err, io.EOF) {
-			copy(sum, hash.Sum(nil))
-			return nil
-		} else if err != nil {
-			return err
-		}
-	}
-	return ctx.Err()
 }

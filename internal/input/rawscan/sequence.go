@@ -8,62 +8,58 @@ import (
 	"strconv"
 )
 
+// numberedFile is a file with all the numbers that may count it.
 type numberedFile struct {
 	imageFile
-	number float64
+	numbers []float64
 }
 
-// inSequence orders the files of a group by their instance numbers, or by the
+// putInSequence orders the files of a group by their instance numbers, or by the
 // number in their names that counts them. A gap or a repeat is an error.
-func inSequence(files []imageFile) ([]imageFile, error) {
+func putInSequence(files []imageFile) error {
 	if len(files) == 1 {
-		return files, nil
+		return nil
 	}
-	numbers := make([][]float64, len(files))
+	numbered := make([]numberedFile, len(files))
 	for i, file := range files {
-		if file.dicom != nil {
-			if _, err := file.open(); err != nil {
-				return nil, err
+		switch numbered[i].imageFile = file; {
+		case file.dicom == nil:
+			for _, digits := range numberForm.FindAllString(stemOf(file.Name), -1) {
+				number, _ := strconv.ParseFloat(digits, 64) // too many digits give infinity, which repeats
+				numbered[i].numbers = append(numbered[i].numbers, number)
 			}
-			if numbers[i] = file.dicom.instanceNumber; len(numbers[i]) != 1 {
-				return nil, fmt.Errorf("%s has no InstanceNumber, so its place among the views is unknown", file.Name)
-			}
-			continue
-		}
-		for _, digits := range numberForm.FindAllString(stemOf(file.Name), -1) {
-			number, _ := strconv.ParseFloat(digits, 64) // too many digits give infinity, which repeats
-			numbers[i] = append(numbers[i], number)
+		case file.dicom.fault != nil:
+			return fmt.Errorf("%s: %w", file.Name, file.dicom.fault)
+		case len(file.dicom.instanceNumber) != 1:
+			return fmt.Errorf("%s has no InstanceNumber, so its place among the views is unknown", file.Name)
+		default:
+			numbered[i].numbers = file.dicom.instanceNumber
 		}
 	}
 	fault := fmt.Errorf("%s and %s have no numbers to order them by; keep one of them", files[0].Name, files[1].Name)
 	mostDistinct := 0
-	shortest := slices.MinFunc(numbers, func(a, b []float64) int { return len(a) - len(b) })
-	for field := len(shortest) - 1; field >= 0; field-- {
-		numbered := make([]numberedFile, len(files))
-		for i, file := range files {
-			numbered[i] = numberedFile{file, numbers[i][field]}
-		}
-		slices.SortStableFunc(numbered, func(a, b numberedFile) int { return cmp.Compare(a.number, b.number) })
-		distinct, err := checkSteps(numbered)
+	shortest := slices.MinFunc(numbered, func(a, b numberedFile) int { return len(a.numbers) - len(b.numbers) })
+	for field := range slices.Backward(shortest.numbers) {
+		slices.SortStableFunc(numbered, func(a, b numberedFile) int { return cmp.Compare(a.numbers[field], b.numbers[field]) })
+		distinct, err := checkSteps(numbered, field)
 		if err == nil {
-			ordered := make([]imageFile, len(files))
 			for i, file := range numbered {
-				ordered[i] = file.imageFile
+				files[i] = file.imageFile
 			}
-			return ordered, nil
+			return nil
 		}
 		if distinct > mostDistinct {
 			mostDistinct, fault = distinct, err
 		}
 	}
-	return nil, fault
+	return fault
 }
 
 // checkSteps allows any even step, since files may be numbered by their angle, even a rounded one.
-func checkSteps(files []numberedFile) (distinct int, err error) {
+func checkSteps(files []numberedFile, field int) (distinct int, err error) {
 	var steps []float64
 	for i, file := range files[1:] {
-		if step := file.number - files[i].number; step > 0 {
+		if step := file.numbers[field] - files[i].numbers[field]; step > 0 {
 			steps = append(steps, step)
 		} else if err == nil {
 			err = fmt.Errorf("%s and %s have the same number; keep one, or choose with projections in scan.yaml", files[i].Name, file.Name)

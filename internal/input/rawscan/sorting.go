@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
@@ -16,34 +17,44 @@ type contents struct {
 	name, dir string
 	// described is empty when there is no scan.yaml.
 	described           *description
-	views, flats, darks []imageFile
+	views, flats, darks imageFiles
 	// areSinograms is what the names or scan.yaml say of views.
 	areSinograms bool
-	angleList    *scan.File
-	fault        error
+	// angleList has no name when there is none.
+	angleList scan.File
+	fault     error
 }
 
 func (c *contents) files() []scan.File {
-	var files []scan.File
+	files := []scan.File{c.angleList, cmp.Or(c.described, &description{}).file}
 	for _, image := range slices.Concat(c.views, c.flats, c.darks) {
 		files = append(files, image.File)
 	}
-	if c.angleList != nil {
-		files = append(files, *c.angleList)
-	}
-	if c.described != nil && c.described.file.Name != "" {
-		files = append(files, c.described.file)
-	}
-	return files
+	return slices.DeleteFunc(files, func(file scan.File) bool { return file.Name == "" })
 }
 
-func (v *inventory) describedScan(dir string, described *description) *contents {
-	found := &contents{name: dir, dir: dir, described: described, fault: described.fault}
-	if found.fault != nil {
-		return found
+func (c *contents) sourceOfFiles(key string) string {
+	if c.described.patterns[key] != nil {
+		return descriptionName
 	}
+	return "the names and shapes of the files"
+}
+
+// holdsSinograms follows scan.yaml, else the number of angles, else the names.
+func (c *contents) holdsSinograms(stored arrayfile.Shape, angles int) bool {
+	switch {
+	case stored.Pages == 1, stored.Rows == 1:
+		return stored.Pages == 1
+	case c.described.namesViews(), c.views[0].dicom != nil, (angles == stored.Pages) == (angles == stored.Rows):
+		return c.areSinograms
+	}
+	// A folder of views that lacks some must not pass for sinograms by chance.
+	return c.views[0].role() != projectionRole && angles == stored.Rows && (c.areSinograms || len(c.views) == 1)
+}
+
+func (v *inventory) describedViews(described *description) (imageFiles, error) {
 	key := keyProjections
-	if found.areSinograms = described.patterns[keySinograms] != nil; found.areSinograms {
+	if described.patterns[keySinograms] != nil {
 		key = keySinograms
 	}
 	matched, err := v.matchImages(described, key)
@@ -53,26 +64,19 @@ func (v *inventory) describedScan(dir string, described *description) *contents 
 		groups = others
 	}
 	switch {
-	case err != nil:
-		found.fault = err
+	case described.fault != nil, err != nil:
+		return nil, cmp.Or(described.fault, err)
 	case len(groups) == 0:
-		found.fault = fmt.Errorf("%s: %s matches only the flats and darks", described.file.Name, key)
+		return nil, fmt.Errorf("%s: %s matches only the flats and darks", described.file.Name, key)
 	case len(groups) > 1:
-		found.fault = fmt.Errorf("%s: %s matches files that are not numbered alike, so their order is unknown: %v; %v",
-			described.file.Name, key, groups[0], groups[1])
-	default:
-		found.views = groups[0].files
+		return nil, fmt.Errorf("%s: %s matches files that are not numbered alike, so their order is unknown: %v; %v",
+			described.file.Name, key, groups[0].files, groups[1].files)
 	}
-	return found
+	return groups[0].files, nil
 }
 
 func (v *inventory) matchImages(described *description, key string) ([]imageFile, error) {
-	var matched []imageFile
-	for _, image := range v.images {
-		if described.matches(described.patterns[key], image.Name) {
-			matched = append(matched, image)
-		}
-	}
+	matched := slices.DeleteFunc(slices.Clone(v.images), func(image imageFile) bool { return !described.matches(described.patterns[key], image.Name) })
 	if len(matched) == 0 {
 		return nil, fmt.Errorf("%s: %s: %q matches no TIFF, NumPy or DICOM image in the input",
 			described.file.Name, key, strings.Join(described.patterns[key], ", "))
@@ -124,7 +128,7 @@ func (v *inventory) scansIn(dir string) []*contents {
 	}
 	for _, found := range scans {
 		if len(scans) > 1 {
-			found.name = (&group{files: found.views}).String()
+			found.name = found.views.String()
 		}
 	}
 	return scans
@@ -144,11 +148,11 @@ func standingOut(contenders []contender) (*group, error) {
 		return named[0].group, nil
 	}
 	return contenders[0].group, fmt.Errorf("either group may be the scan: %v; %v. Set projections or sinograms in scan.yaml",
-		contenders[0], contenders[1])
+		contenders[0].files, contenders[1].files)
 }
 
-// addCompanions finds a scan's scan.yaml, flats, darks and angle list.
-func (v *inventory) addCompanions(found *contents) (err error) {
+// complete finds a scan's scan.yaml, flats, darks and angle list, and orders its views.
+func (v *inventory) complete(found *contents) (err error) {
 	places := v.placesOf(found.dir)
 	for _, place := range places {
 		if other := v.descriptions[place]; found.described == nil && other != nil {
@@ -158,7 +162,7 @@ func (v *inventory) addCompanions(found *contents) (err error) {
 	if found.described = cmp.Or(found.described, &description{}); found.described.fault != nil {
 		return found.described.fault
 	}
-	if values := found.described.values; values == "" || values == counts {
+	if found.described.mayBeCounts() {
 		if found.flats, err = v.fieldsOf(found, places, keyFlats, flatRole); err != nil {
 			return err
 		}
@@ -167,7 +171,7 @@ func (v *inventory) addCompanions(found *contents) (err error) {
 		}
 	}
 	found.angleList, err = v.angleListOf(found.described, places)
-	return err
+	return cmp.Or(err, putInSequence(found.views))
 }
 
 func (v *inventory) fieldsOf(found *contents, places []string, key string, wanted role) ([]imageFile, error) {
@@ -193,29 +197,21 @@ func (v *inventory) fieldsOf(found *contents, places []string, key string, wante
 	return nil, nil
 }
 
-func (v *inventory) angleListOf(described *description, places []string) (*scan.File, error) {
-	if described.anglesDeg != nil || described.has(keyAngleStep) {
-		return nil, nil
-	}
-	var lists []scan.File
-	if patterns := described.patterns[keyAngles]; patterns != nil {
-		lists = slices.DeleteFunc(slices.Clone(v.files), func(file scan.File) bool {
-			return !described.matches(patterns, file.Name) || described.matches(patterns, path.Dir(file.Name))
-		})
-		if len(lists) == 0 {
-			return nil, fmt.Errorf("%s: angles: there is no file %q in the input", described.file.Name, patterns[0])
-		}
-	}
+func (v *inventory) angleListOf(described *description, places []string) (scan.File, error) {
+	patterns := described.patterns[keyAngles]
+	lists := slices.DeleteFunc(slices.Clone(v.files), func(file scan.File) bool {
+		return !described.matches(patterns, file.Name) || described.matches(patterns, path.Dir(file.Name))
+	})
 	for _, place := range places {
-		if len(lists) == 0 {
+		if len(lists) == 0 && patterns == nil && !described.has(keyAngles) {
 			lists = v.angleLists[place]
 		}
 	}
-	switch len(lists) {
-	case 0:
-		return nil, nil
-	case 1:
-		return &lists[0], nil
+	switch {
+	case len(lists) > 1:
+		return scan.File{}, fmt.Errorf("either %s or %s may be the angle list; set angles in scan.yaml", lists[0].Name, lists[1].Name)
+	case len(lists) == 0 && patterns != nil:
+		return scan.File{}, fmt.Errorf("%s: angles: there is no file %q in the input", described.file.Name, patterns[0])
 	}
-	return nil, fmt.Errorf("either %s or %s may be the angle list; set angles in scan.yaml", lists[0].Name, lists[1].Name)
+	return cmp.Or(lists...), nil
 }

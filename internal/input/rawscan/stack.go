@@ -1,6 +1,7 @@
 package rawscan
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -12,66 +13,43 @@ import (
 
 // stack is a series of detector images in any number of files.
 type stack struct {
-	parts []stackPart
-	// stored is the shape in the files, where a page is a view, or a row if areSinograms.
-	stored       arrayfile.Shape
+	files                imageFiles
+	parts                []stackPart
+	views, rows, columns int
+	// areSinograms is set where a stored page is a row, and not a view.
 	areSinograms bool
 	threads      int
 }
 
 type stackPart struct {
 	arrayfile.File
-	name      string
 	firstPage int
 }
 
-func openStack(ctx context.Context, files []imageFile, threads int) (*stack, error) {
-	s := &stack{threads: max(threads, 1)}
+func openStack(ctx context.Context, files imageFiles, threads int, areSinograms func(stored arrayfile.Shape) bool) (*stack, error) {
+	s := &stack{files: files, threads: max(threads, 1)}
 	for _, file := range files {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
 		opened, err := file.open()
-		if err != nil {
+		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
 		shape := opened.Shape()
-		if len(s.parts) > 0 && (shape.Rows != s.stored.Rows || shape.Columns != s.stored.Columns) {
+		if len(s.parts) > 0 && (shape.Rows != s.rows || shape.Columns != s.columns) {
 			return nil, fmt.Errorf("%s has %d rows of %d columns, but %s has %d of %d; remove the file that does not belong",
-				file.Name, shape.Rows, shape.Columns, files[0].Name, s.stored.Rows, s.stored.Columns)
+				file.Name, shape.Rows, shape.Columns, files[0].Name, s.rows, s.columns)
 		}
-		s.parts = append(s.parts, stackPart{opened, file.Name, s.stored.Pages})
-		s.stored = arrayfile.Shape{Pages: s.stored.Pages + shape.Pages, Rows: shape.Rows, Columns: shape.Columns}
-		if s.stored.Pages > arrayfile.MaxPages {
+		s.parts = append(s.parts, stackPart{opened, s.views})
+		if s.views, s.rows, s.columns = s.views+shape.Pages, shape.Rows, shape.Columns; s.views > arrayfile.MaxPages {
 			return nil, fmt.Errorf("%s and the files like it hold more than %d images", files[0].Name, arrayfile.MaxPages)
 		}
+	}
+	if s.areSinograms = areSinograms(arrayfile.Shape{Pages: s.views, Rows: s.rows, Columns: s.columns}); s.areSinograms {
+		s.views, s.rows = s.rows, s.views
 	}
 	return s, nil
 }
 
-func (s *stack) views() int {
-	if s.areSinograms {
-		return s.stored.Rows
-	}
-	return s.stored.Pages
-}
-
-func (s *stack) rows() int {
-	if s.areSinograms {
-		return s.stored.Pages
-	}
-	return s.stored.Rows
-}
-
-func (s *stack) columns() int { return s.stored.Columns }
-
-// String names the files.
-func (s *stack) String() string {
-	if len(s.parts) == 1 {
-		return s.parts[0].name
-	}
-	return s.parts[0].name + " to " + s.parts[len(s.parts)-1].name
-}
+func (s *stack) String() string { return s.files.String() }
 
 // nameOf says where a row of a view is stored.
 func (s *stack) nameOf(view, row int) string {
@@ -79,8 +57,8 @@ func (s *stack) nameOf(view, row int) string {
 	if s.areSinograms {
 		page = row
 	}
-	part := s.parts[sort.Search(len(s.parts), func(i int) bool { return s.parts[i].firstPage > page })-1]
-	return fmt.Sprintf("%s (view %d, counting from 0)", part.name, view)
+	file := s.files[sort.Search(len(s.parts), func(i int) bool { return s.parts[i].firstPage > page })-1]
+	return fmt.Sprintf("%s (view %d, counting from 0)", file.Name, view)
 }
 
 // block is some rows of some views, in the order in which they are stored.
@@ -90,32 +68,24 @@ type block struct {
 	viewStride, rowStride int
 }
 
-// line returns a row of a view, by their places in the block.
-func (b block) line(view, row int) []float32 {
-	return b.values[view*b.viewStride+row*b.rowStride:][:b.columns]
-}
-
-// read loads the given views and rows, which must rise. It reuses buffer if that is large enough.
-func (s *stack) read(ctx context.Context, views, rows []int, buffer []float32) (block, error) {
-	columns := s.columns()
-	loaded := block{
-		values: slices.Grow(buffer[:0], len(views)*len(rows)*columns)[:len(views)*len(rows)*columns],
-		views:  len(views), columns: columns, viewStride: len(rows) * columns, rowStride: columns,
-	}
+// read loads the given views and rows, which must rise, reusing the block's memory.
+func (s *stack) read(ctx context.Context, views, rows []int, into *block) error {
+	columns, length := s.columns, len(views)*len(rows)*s.columns
+	*into = block{slices.Grow(into.values[:0], length)[:length], len(views), columns, len(rows) * columns, columns}
 	pages, lines := views, rows
 	if s.areSinograms {
 		pages, lines = rows, views
-		loaded.viewStride, loaded.rowStride = columns, len(views)*columns
+		into.viewStride, into.rowStride = columns, len(views)*columns
 	}
 	shares := min(s.threads, len(pages))
-	return loaded, parallel.Each(ctx, shares, shares, func(share int) error {
+	return parallel.Each(ctx, shares, shares, func(share int) error {
 		first, end := share*len(pages)/shares, (share+1)*len(pages)/shares
-		return s.readPages(ctx, pages[first:end], lines, loaded.values[first*len(lines)*columns:])
+		return s.readPages(ctx, pages[first:end], lines, into.values[first*len(lines)*columns:])
 	})
 }
 
 func (s *stack) readPages(ctx context.Context, pages, lines []int, dst []float32) error {
-	for _, part := range s.parts {
+	for index, part := range s.parts {
 		own := slices.Clone(pages[:sort.SearchInts(pages, part.firstPage+part.Shape().Pages)])
 		if len(own) == 0 {
 			continue
@@ -123,9 +93,9 @@ func (s *stack) readPages(ctx context.Context, pages, lines []int, dst []float32
 		for i := range own {
 			own[i] -= part.firstPage
 		}
-		length := len(own) * len(lines) * s.columns()
+		length := len(own) * len(lines) * s.columns
 		if err := part.Read(ctx, own, lines, dst[:length]); err != nil {
-			return fmt.Errorf("%s: %w", part.name, err)
+			return fmt.Errorf("%s: %w", s.files[index].Name, err)
 		}
 		pages, dst = pages[len(own):], dst[length:]
 	}

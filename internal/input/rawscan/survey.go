@@ -26,7 +26,7 @@ type surveyedRow struct {
 
 func takeSurvey(ctx context.Context, d *detector, limit rowRange) (survey, error) {
 	const mostViews, mostRows, mostBytes = 12, 64, 64 << 20
-	views := spreadIndices(d.views.views(), mostViews)
+	views := spreadIndices(d.views.views, mostViews)
 	rows := spreadIndices(limit.end-limit.first, max(min(mostRows, mostBytes/d.rowBytes(len(views))), 1))
 	for i := range rows {
 		rows[i] += limit.first
@@ -45,7 +45,7 @@ func takeSurvey(ctx context.Context, d *detector, limit rowRange) (survey, error
 		result.rows = append(result.rows, surveyRow(index, row.sinogram))
 	}
 	switch {
-	case len(result.rows) == 0 && d.flats != nil:
+	case len(result.rows) == 0 && d.flats.views > 0:
 		return result, fmt.Errorf("the flat fields %v are no brighter than the dark level; set flats and darks in scan.yaml", d.flats)
 	case len(result.rows) == 0:
 		return result, errors.New("the images hold no finite values")
@@ -134,7 +134,7 @@ func (s *survey) rank() {
 }
 
 // probeRows returns rows that show the sample well, and the row whose edges it covers most.
-func (s survey) probeRows(values valueKind, most int) (clear []int, widest int) {
+func (s survey) probeRows(values string, most int) (clear []int, widest int) {
 	for _, row := range s.showing {
 		clear = append(clear, row.index)
 	}

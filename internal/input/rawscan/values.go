@@ -3,17 +3,12 @@ package rawscan
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 )
 
-// valueKind is what the numbers in the images are.
-type valueKind string
-
-const (
-	counts        valueKind = "counts"
-	transmission  valueKind = "transmission"
-	lineIntegrals valueKind = "line-integrals"
-)
+// What the numbers in the images may be.
+const counts, transmission, lineIntegrals = "counts", "transmission", "line-integrals"
 
 // levels is how bright the surveyed views are at their edges and inside.
 type levels struct {
@@ -57,11 +52,8 @@ func measureLevels(rows []surveyedRow) levels {
 	return found
 }
 
-var errUnknownValues = errors.New("there are no flat fields, and the edges of the views do not show what the numbers are; " +
-	"set values in scan.yaml to counts, transmission or line-integrals")
-
 // guess tells the kind of values from where the air is. It is "" when they do not settle it.
-func (l levels) guess() valueKind {
+func (l levels) guess() string {
 	const mostLineIntegral = 30
 	isNearOne := abs(l.brightAir-1) < 0.1
 	switch {
@@ -82,44 +74,42 @@ func (l levels) guess() valueKind {
 }
 
 // settleValues chooses how the numbers become line integrals.
-func (o *opener) settleValues(seen survey) error {
+func settleValues(stated statement, d *detector, seen survey) (c corrector, n notes, err error) {
 	const mostTransmission, leastTransmission, mostLineIntegral = 8, 2e-3, 30
-	found := measureLevels(seen.showing)
-	values, source := o.described.values, descriptionName
-	switch first := o.views[0]; {
-	case first.dicom != nil && first.dicom.isProcessed && values == "":
-		return fmt.Errorf("%s: PixelIntensityRelationship says the values are not proportional to the intensity; "+
-			"export linear images, or set values in scan.yaml", first.Name)
-	case values != "":
-	case o.detector.flats != nil:
-		values, source = counts, "the flat fields"
-	default:
-		if values, source = found.guess(), "the air at the edges"; values == "" {
-			return errUnknownValues
-		}
+	found, hasFlats := measureLevels(seen.showing), d.flats.views > 0
+	c, source := corrector{values: stated.texts[keyValues], airLevel: 1, axisColumn: math.NaN()}, stated.source
+	if c.values == "" && hasFlats {
+		c.values, source = counts, "the flat fields"
+	} else if c.values == "" {
+		c.values, source = found.guess(), "the air at the edges"
 	}
-	o.note(keyValues, source, "%s", values)
-	o.corrector.values, o.corrector.airLevel = values, 1
-	if o.detector.flats != nil && o.detector.darks == nil {
-		o.assume(keyDarks, "There is no dark field, so the detector was taken to read 0 with no beam.")
+	n.note(keyValues, source, "%s", c.values)
+	if seen.unlit > 0 {
+		n.assume(keyFlats, "The beam misses some detector rows, whose slices were left empty.")
+	}
+	if hasFlats && d.darks.views == 0 {
+		n.assume(keyDarks, "There is no dark field, so the detector was taken to read 0 with no beam.")
 	}
 
 	switch {
-	case o.detector.flats != nil && (found.high > mostTransmission || found.high < leastTransmission):
-		return fmt.Errorf("the projections are %.3g times as bright as the flat fields %v, so they do not belong together; "+
-			"set flats, or values if the projections are normalised already, in scan.yaml", found.high, o.detector.flats)
-	case values == counts && o.detector.flats == nil:
-		if o.corrector.airLevel = found.brightAir; found.brightAir == 0 {
-			return errors.New("counts need a flat field, or air at an edge of the views; set flats in scan.yaml")
-		}
-		o.note("air level", "the air at the edges", "%.5g", found.brightAir)
-		o.assume(keyFlats, "There is no flat field, so the beam was taken as even, at the level of the air at the edges.")
-	case values == transmission && found.high > mostTransmission:
-		return fmt.Errorf("scan.yaml says the values are transmission, but they reach %.4g; set values to counts", found.high)
-	case values != counts && found.guess() != "" && (values == lineIntegrals) != (found.guess() == lineIntegrals):
-		o.assume(keyValues, fmt.Sprintf("The values were taken as %s, as scan.yaml says, but they look like %s.", values, found.guess()))
-	case values == lineIntegrals && found.high > mostLineIntegral:
-		o.assume(keyValues, "The line integrals are larger than any measured ones, and were taken as unscaled.")
+	case c.values == "":
+		err = errors.New("there are no flat fields, and the edges of the views do not show what the numbers are; " +
+			"set values in scan.yaml to counts, transmission or line-integrals")
+	case hasFlats && (found.high > mostTransmission || found.high < leastTransmission):
+		err = fmt.Errorf("the projections are %.3g times as bright as the flat fields %v, so they do not belong together; "+
+			"set flats, or values if the projections are normalised already, in scan.yaml", found.high, d.flats)
+	case c.values == counts && !hasFlats && found.brightAir == 0:
+		err = errors.New("counts need a flat field, or air at an edge of the views; set flats in scan.yaml")
+	case c.values == counts && !hasFlats:
+		c.airLevel = found.brightAir
+		n.note("air level", "the air at the edges", "%.5g", found.brightAir)
+		n.assume(keyFlats, "There is no flat field, so the beam was taken as even, at the level of the air at the edges.")
+	case c.values == transmission && found.high > mostTransmission:
+		err = fmt.Errorf("scan.yaml says the values are transmission, but they reach %.4g; set values to counts", found.high)
+	case c.values != counts && found.guess() != "" && (c.values == lineIntegrals) != (found.guess() == lineIntegrals):
+		n.assume(keyValues, "The values were taken as %s, as scan.yaml says, but they look like %s.", c.values, found.guess())
+	case c.values == lineIntegrals && found.high > mostLineIntegral:
+		n.assume(keyValues, "The line integrals are larger than any measured ones, and were taken as unscaled.")
 	}
-	return nil
+	return c, n, err
 }
