@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 )
 
 func init() { register(func() Section { return new(Export) }) }
@@ -98,7 +100,7 @@ func tidyDestinations(node *yaml.Node) error {
 		return errShape
 	}
 	for named := range slices.Chunk(node.Content, 2) {
-		if named[1].Kind != yaml.MappingNode && named[1].Kind != yaml.AliasNode && !isNull(named[1]) {
+		if named[1].Kind != yaml.MappingNode && named[1].Kind != yaml.AliasNode && !usertext.IsNull(named[1]) {
 			return errShape
 		}
 		for pair := range slices.Chunk(named[1].Content, 2) {
@@ -112,7 +114,7 @@ func tidyDestinations(node *yaml.Node) error {
 
 func tidyDestinationKey(key, value *yaml.Node) error {
 	key.Value = canonicalName(key.Value)
-	if value.Kind != yaml.ScalarNode || isNull(value) {
+	if value.Kind != yaml.ScalarNode || usertext.IsNull(value) {
 		return nil
 	}
 	switch key.Value {

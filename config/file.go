@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"strconv"
 	"strings"
@@ -54,24 +53,16 @@ func parseFile(path, text string, known *keys) (*settingsFile, error) {
 }
 
 func parseEntries(text string, known *keys) (map[string]entry, error) {
-	pairs, err := parsePairs(tidy(text))
+	pairs, err := usertext.Pairs(tidy(text))
 	if err != nil && strings.Contains(text, "\t") {
 		return nil, fmt.Errorf("%w, indented by spaces and not tabs", err)
 	} else if err != nil {
 		return nil, err
 	}
-	// The version comes first, because a newer file has keys that are unknown here.
-	for i := 0; i < len(pairs); i += 2 {
-		if canonicalName(pairs[i].Value) == versionKey {
-			if err := checkVersion(pairs[i+1].Value); err != nil {
-				return nil, fmt.Errorf("line %d: %w", pairs[i].Line, err)
-			}
-		}
-	}
 	entries := map[string]entry{}
-	for i := 0; i < len(pairs); i += 2 {
-		if err := addEntry(entries, pairs[i], pairs[i+1], known); err != nil {
-			return nil, fmt.Errorf("line %d: %w", pairs[i].Line, err)
+	for _, pair := range pairs {
+		if err := addEntry(entries, pair.Key, pair.Value, known); err != nil {
+			return nil, fmt.Errorf("line %d: %w", pair.Key.Line, err)
 		}
 	}
 	return entries, nil
@@ -90,26 +81,6 @@ func tidy(text string) string {
 	return strings.Join(lines, "\n")
 }
 
-// parsePairs returns the keys and values of the file in turn.
-func parsePairs(text string) ([]*yaml.Node, error) {
-	var pairs []*yaml.Node
-	decoder := yaml.NewDecoder(strings.NewReader(text))
-	for {
-		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			return pairs, nil
-		} else if err != nil {
-			return nil, fmt.Errorf("%s; the settings file is YAML, with one \"key: value\" a line", strings.TrimPrefix(err.Error(), "yaml: "))
-		}
-		for _, root := range document.Content {
-			if root.Kind != yaml.MappingNode && !isNull(root) {
-				return nil, fmt.Errorf("line %d: expected \"key: value\", with a space after the colon", root.Line)
-			}
-			pairs = append(pairs, root.Content...)
-		}
-	}
-}
-
 func checkVersion(text string) error {
 	version, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 	switch {
@@ -124,7 +95,7 @@ func checkVersion(text string) error {
 func addEntry(entries map[string]entry, name, value *yaml.Node, known *keys) error {
 	canonical := strings.TrimLeft(canonicalName(name.Value), "-")
 	if canonical == versionKey {
-		return nil
+		return checkVersion(value.Value)
 	}
 	key := known.find(canonical)
 	if key == nil {
@@ -133,7 +104,7 @@ func addEntry(entries map[string]entry, name, value *yaml.Node, known *keys) err
 	if earlier, isRepeat := entries[canonical]; isRepeat {
 		return fmt.Errorf("%s is already set on line %d", canonical, earlier.line)
 	}
-	if isNull(value) || value.Kind == yaml.ScalarNode && value.Value == "" {
+	if usertext.IsNull(value) || value.Kind == yaml.ScalarNode && value.Value == "" {
 		return nil
 	}
 	if hasUndecodedText(value) {
@@ -165,8 +136,6 @@ func valueText(value *yaml.Node, key *key) (string, error) {
 	}
 	return strings.Join(words, ","), nil
 }
-
-func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.Tag == "!!null" }
 
 func hasUndecodedText(node *yaml.Node) bool {
 	for _, child := range node.Content {

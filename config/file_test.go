@@ -53,7 +53,7 @@ func TestBadSettingsFilesNameTheLineAndTheCause(t *testing.T) {
 		"views: [1, 2]":           "views takes a single value",
 		"skip-corrections: [[a]]": "a list of single values",
 		"views:100":               "with a space after the colon",
-		"views: 1\n  size: 2":     "the settings file is YAML",
+		"views: 1\n  size: 2":     "the file is YAML",
 		"destinations:\n  a:\n\turl: x\n    calling-ae: y": "not tabs",
 		"PK\x03\x04\x00\x00":         "not text",
 		"novelty: 1\nversion: 2":     "newer than this program",

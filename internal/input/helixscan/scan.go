@@ -1,20 +1,15 @@
 package helixscan
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
-	"sync"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/dicomio/ctpd"
 	"github.com/imask-dicom/imask-dicom/geometry"
-	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
@@ -109,26 +104,6 @@ func (s *helixScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 
 // Digest covers the views in their order, whatever their names.
 func (s *helixScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
-	sums := make([]byte, sha256.Size*len(s.series.Paths))
-	err := parallel.Each(ctx, s.options.Threads, len(s.series.Paths), func(index int) error {
-		return hashFile(sums[sha256.Size*index:], s.series.Paths[index])
-	})
+	sums, err := scan.HashFiles(ctx, s.options.Threads, len(s.series.Paths), func(index int) string { return s.series.Paths[index] })
 	return sha256.Sum256(sums), err
-}
-
-type copyBuffer [128 << 10]byte
-
-var copyBuffers = sync.Pool{New: func() any { return new(copyBuffer) }}
-
-func hashFile(sum []byte, path string) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	buffer, hash := copyBuffers.Get().(*copyBuffer), sha256.New()
-	defer copyBuffers.Put(buffer)
-	// As a plain Reader the file cannot set the buffer aside for one of its own.
-	_, err = io.CopyBuffer(hash, struct{ io.Reader }{file}, buffer[:])
-	copy(sum, hash.Sum(nil))
-	return cmp.Or(err, file.Close())
 }
