@@ -2,10 +2,19 @@
 // own so that users of imask-dicom do not depend on avo.
 package main
 
-import "github.com/mmcloughlin/avo/build"
+import (
+	"flag"
+
+	"github.com/mmcloughlin/avo/build"
+)
 
 func main() {
 	build.ConstraintExpr("amd64,!purego")
+	if flag.Parse(); *wantsCone {
+		coneKernels()
+		build.Generate()
+		return
+	}
 	constants := crossingConstants()
 	for _, set := range []isa{avx2, avx512} {
 		for _, ways := range []int{1, 2, 4} {
