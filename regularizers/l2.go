@@ -12,6 +12,9 @@ type L2 struct{ Mu float64 }
 // Value returns the prior at x.
 func (r L2) Value(x []float32) float64 { return r.Mu / 2 * kernel.Dot(x, x) }
 
+// Begin does nothing, since L2 neither remembers an image nor couples slices.
+func (L2) Begin([]float64) {}
+
 // Prox sets dst to the proximal map at v.
 func (r L2) Prox(dst, v []float32, step float64) {
 	kernel.Active.Scale(dst, float32(1/(1+step*r.Mu)), v)

@@ -57,33 +57,44 @@ print(*denoise_tv_chambolle(image, 0.2, 0, 5000).ravel())
 	}
 }
 
-// boundedROF minimises ½‖x − v‖² + weight·TV(x) over x ≥ 0 in float64, by
+// boundedROF minimises ½‖x − v‖² + weight·Huber(x) over x ≥ 0 in float64, by
 // algorithm 2 of Chambolle and Pock (2011).
-func boundedROF(v []float32, size int, weight float64) []float32 {
-	x, ahead := make([]float64, len(v)), make([]float64, len(v))
-	right, down := make([]float64, len(v)), make([]float64, len(v))
-	tau, sigma := 1.0, 1.0/8
+func boundedROF(v []float32, size int, couplings []float64, weight, corner float64) []float32 {
+	type difference struct {
+		from, to int
+		factor   float64
+	}
+	differences := make([][3]difference, len(v))
+	for i := range v {
+		if i%size+1 < size {
+			differences[i][0] = difference{i, i + 1, 1}
+		}
+		if i/size%size+1 < size {
+			differences[i][1] = difference{i, i + size, 1}
+		}
+		if slice := i / size / size; slice < len(couplings) {
+			differences[i][2] = difference{i, i + size*size, couplings[slice]}
+		}
+	}
+	x, ahead, divergence, dual := make([]float64, len(v)), make([]float64, len(v)), make([]float64, len(v)), make([][3]float64, len(v))
+	tau, sigma := 1.0, 1.0/24
 	for range 5000 {
-		for i := range v {
-			if i%size+1 < size {
-				right[i] += sigma * (ahead[i+1] - ahead[i])
+		clear(divergence)
+		for i := range dual {
+			p := &dual[i]
+			for axis, d := range differences[i] {
+				p[axis] = (p[axis] + sigma*d.factor*(ahead[d.to]-ahead[d.from])) / (1 + sigma*corner/weight)
 			}
-			if i+size < len(v) {
-				down[i] += sigma * (ahead[i+size] - ahead[i])
+			shrink := max(1, math.Sqrt(p[0]*p[0]+p[1]*p[1]+p[2]*p[2])/weight)
+			for axis, d := range differences[i] {
+				p[axis] /= shrink
+				divergence[d.from] += d.factor * p[axis]
+				divergence[d.to] -= d.factor * p[axis]
 			}
-			shrink := max(1, math.Hypot(right[i], down[i])/weight)
-			right[i], down[i] = right[i]/shrink, down[i]/shrink
 		}
 		theta := 1 / math.Sqrt(1+tau)
 		for i := range v {
-			divergence := right[i] + down[i]
-			if i%size > 0 {
-				divergence -= right[i-1]
-			}
-			if i >= size {
-				divergence -= down[i-size]
-			}
-			next := max(0, (x[i]+tau*(divergence+float64(v[i])))/(1+tau))
+			next := max(0, (x[i]+tau*(divergence[i]+float64(v[i])))/(1+tau))
 			x[i], ahead[i] = next, next+theta*(next-x[i])
 		}
 		tau, sigma = tau*theta, sigma/theta
@@ -95,10 +106,38 @@ func boundedROF(v []float32, size int, weight float64) []float32 {
 	return result
 }
 
+// noisyStack has discs on floors that rise from slice to slice.
+func noisyStack(size, slices int) (stack []float32) {
+	for slice := range slices {
+		stack = append(stack, noisyDisc(size, 0.3*float32(slice)-0.1)...)
+	}
+	for i, noise := range dense.Noise(rand.New(rand.NewPCG(2, 3)), len(stack)) {
+		stack[i] += 0.2 * noise
+	}
+	return stack
+}
+
+func TestStackedProxMatchesAPrimalDualSolution(t *testing.T) {
+	for _, couplings := range [][]float64{nil, {1}, {0.4, 0, 1.5}} {
+		for _, corner := range []float64{0, 0.2} {
+			const size = 11
+			noisy := noisyStack(size, len(couplings)+1)
+			got, prior := make([]float32, len(noisy)), regularizers.NewHuber(size, 0.3, corner, 5, 1)
+			prior.Begin(couplings)
+			for range 600 {
+				prior.Prox(got, noisy, 0.5)
+			}
+			if miss := dense.RelativeError(got, boundedROF(noisy, size, couplings, 0.15, corner)); miss > 1e-3 {
+				t.Errorf("couplings %v, corner %g: error %g", couplings, corner, miss)
+			}
+		}
+	}
+}
+
 func TestTVProxMatchesAPrimalDualSolutionAtTheBound(t *testing.T) {
 	for _, size := range []int{1, 2, 7, 19} {
 		noisy := noisyDisc(size, -0.05)
-		want := boundedROF(noisy, size, 0.15)
+		want := boundedROF(noisy, size, nil, 0.15, 0)
 		cold, warm := make([]float32, len(noisy)), make([]float32, len(noisy))
 		regularizers.NewTV(size, 0.15, 600, 1).Prox(cold, noisy, 1)
 		tv := regularizers.NewTV(size, 0.3, 3, 1)
@@ -115,21 +154,22 @@ func TestTVProxMatchesAPrimalDualSolutionAtTheBound(t *testing.T) {
 }
 
 func TestTVDependsNeitherOnThreadsNorOnEarlierImages(t *testing.T) {
-	for _, size := range []int{1, 3, 16, 45} {
-		for _, iterations := range []int{1, 2, 8} {
-			noisy := noisyDisc(size, 0)
-			run := func(tv *regularizers.TV) []float32 {
-				image := make([]float32, len(noisy))
-				for range 3 {
-					tv.Prox(image, noisy, 1)
+	for _, size := range []int{1, 3, 16, 67} {
+		for _, iterations := range []int{1, 2, 8, 20} {
+			used := regularizers.NewHuber(size, 0.2, 0.05, iterations, 4)
+			for _, couplings := range [][]float64{nil, {1, 0.5, 1}, {0.3, 1, 1}, {1}, nil} {
+				noisy := noisyStack(size, len(couplings)+1)
+				run := func(tv *regularizers.TV) []float32 {
+					image := make([]float32, len(noisy))
+					tv.Begin(couplings)
+					for range 3 {
+						tv.Prox(image, noisy, 1)
+					}
+					return image
 				}
-				return image
-			}
-			used := regularizers.NewTV(size, 0.2, iterations, 4)
-			run(used)
-			used.Reset()
-			if !slices.Equal(run(used), run(regularizers.NewTV(size, 0.2, iterations, 1))) {
-				t.Errorf("size %d, %d iterations: the images differ", size, iterations)
+				if !slices.Equal(run(used), run(regularizers.NewHuber(size, 0.2, 0.05, iterations, 1))) {
+					t.Errorf("size %d, %d iterations, couplings %v: the images differ", size, iterations, couplings)
+				}
 			}
 		}
 	}
@@ -142,6 +182,11 @@ func TestValues(t *testing.T) {
 	}
 	if got := tv.Value([]float32{0, 3, 4, -1}); !math.IsInf(got, 1) {
 		t.Errorf("TV of a negative image is %g", got)
+	}
+	huber := regularizers.NewHuber(1, 10, 2, 1, 1)
+	huber.Begin([]float64{0.5, 1})
+	if got, want := huber.Value([]float32{0, 2, 7}), 10*(1.0/4+4); got != want {
+		t.Errorf("Huber is %g, want %g", got, want)
 	}
 	if got := (regularizers.L2{Mu: 4}).Value([]float32{3, -4}); got != 50 {
 		t.Errorf("L2 is %g, want 50", got)

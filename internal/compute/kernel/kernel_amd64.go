@@ -41,7 +41,10 @@ func scatterAVX2(views *float32, table *float32, sweeps *int64, blocks *int32, c
 func tvPrimalAVX2(image *float32, noisy *float32, right *float32, down *float32, downAbove *float32, count int, weight float32)
 
 //go:noescape
-func tvStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
+func tvStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, part int, count int, weight float32, step float32, momentum float32, floor float32)
+
+//go:noescape
+func tvStackStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, before *float32, imageAfter *float32, part int, count int, weight float32, step float32, momentum float32, floor float32, weightBefore float32, weightAfter float32, stepAfter float32)
 
 //go:noescape
 func fourierSplitAVX2(points *float32, twiddles *float32, span int, blocks int)
@@ -89,7 +92,10 @@ func scatterAVX512(views *float32, table *float32, sweeps *int64, blocks *int32,
 func tvPrimalAVX512(image *float32, noisy *float32, right *float32, down *float32, downAbove *float32, count int, weight float32)
 
 //go:noescape
-func tvStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
+func tvStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, part int, count int, weight float32, step float32, momentum float32, floor float32)
+
+//go:noescape
+func tvStackStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, before *float32, imageAfter *float32, part int, count int, weight float32, step float32, momentum float32, floor float32, weightBefore float32, weightAfter float32, stepAfter float32)
 
 //go:noescape
 func fourierSplitAVX512(points *float32, twiddles *float32, span int, blocks int)

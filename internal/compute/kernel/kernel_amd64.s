@@ -3404,9 +3404,9 @@ vector:
 	VZEROUPPER
 	RET
 
-// func tvStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
+// func tvStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, part int, count int, weight float32, step float32, momentum float32, floor float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·tvStepAVX2(SB), NOSPLIT, $0-92
+TEXT ·tvStepAVX2(SB), NOSPLIT, $0-96
 	MOVQ         next+0(FP), AX
 	MOVQ         nextLead+8(FP), CX
 	MOVQ         last+16(FP), DX
@@ -3415,14 +3415,12 @@ TEXT ·tvStepAVX2(SB), NOSPLIT, $0-92
 	MOVQ         image+40(FP), DI
 	MOVQ         below+48(FP), R8
 	MOVQ         noisy+56(FP), R9
-	MOVQ         half+64(FP), R10
+	MOVQ         part+64(FP), R10
 	VBROADCASTSS weight+80(FP), Y0
 	VXORPS       Y1, Y1, Y1
 	VBROADCASTSS step+84(FP), Y3
 	VBROADCASTSS momentum+88(FP), Y4
-	MOVL         $0x3f800000, R11
-	VMOVD        R11, X5
-	VPBROADCASTD X5, Y5
+	VBROADCASTSS floor+92(FP), Y5
 	MOVL         $0xbf000000, R11
 	VMOVD        R11, X6
 	VPBROADCASTD X6, Y6
@@ -3470,6 +3468,86 @@ vector:
 	ADDQ        $0x08, R12
 	CMPQ        R12, R11
 	JLT         vector
+	VZEROUPPER
+	RET
+
+// func tvStackStepAVX2(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, before *float32, imageAfter *float32, part int, count int, weight float32, step float32, momentum float32, floor float32, weightBefore float32, weightAfter float32, stepAfter float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·tvStackStepAVX2(SB), NOSPLIT, $0-124
+	MOVQ         next+0(FP), AX
+	MOVQ         nextLead+8(FP), CX
+	MOVQ         last+16(FP), DX
+	MOVQ         lastLead+24(FP), BX
+	MOVQ         leadBelow+32(FP), SI
+	MOVQ         image+40(FP), DI
+	MOVQ         below+48(FP), R8
+	MOVQ         noisy+56(FP), R9
+	MOVQ         part+80(FP), R10
+	MOVQ         before+64(FP), R11
+	MOVQ         imageAfter+72(FP), R12
+	MOVQ         R10, R13
+	ADDQ         R10, R13
+	VBROADCASTSS weight+96(FP), Y0
+	VXORPS       Y1, Y1, Y1
+	VBROADCASTSS step+100(FP), Y3
+	VBROADCASTSS momentum+104(FP), Y4
+	VBROADCASTSS floor+108(FP), Y5
+	VBROADCASTSS weightBefore+112(FP), Y6
+	VBROADCASTSS weightAfter+116(FP), Y7
+	VBROADCASTSS stepAfter+120(FP), Y8
+	MOVL         $0x3f800000, R14
+	VMOVD        R14, X9
+	VPBROADCASTD X9, Y9
+	MOVQ         count+88(FP), R14
+	XORQ         R15, R15
+
+vector:
+	VMOVUPS      (R9)(R15*4), Y10
+	VFMADD231PS  (SI)(R13*4), Y7, Y10
+	VFNMADD231PS (R11)(R15*4), Y6, Y10
+	VMOVUPS      (SI)(R15*4), Y13
+	VSUBPS       -4(SI)(R15*4), Y13, Y13
+	VMOVUPS      (SI)(R10*4), Y2
+	VSUBPS       (BX)(R10*4), Y2, Y2
+	VADDPS       Y2, Y13, Y13
+	VFMADD213PS  Y10, Y0, Y13
+	VMAXPS       Y13, Y1, Y13
+	VMOVUPS      Y13, (R8)(R15*4)
+	VMOVUPS      (DI)(R15*4), Y10
+	VMOVUPS      4(DI)(R15*4), Y12
+	VMOVUPS      (R12)(R15*4), Y14
+	VSUBPS       Y10, Y12, Y12
+	VFMADD213PS  (BX)(R15*4), Y3, Y12
+	VSUBPS       Y10, Y13, Y13
+	VFMADD213PS  (BX)(R10*4), Y3, Y13
+	VSUBPS       Y10, Y14, Y14
+	VFMADD213PS  (BX)(R13*4), Y8, Y14
+	VMULPS       Y12, Y12, Y11
+	VFMADD231PS  Y13, Y13, Y11
+	VFMADD231PS  Y14, Y14, Y11
+	VMAXPS       Y5, Y11, Y11
+	VSQRTPS      Y11, Y11
+	VDIVPS       Y11, Y9, Y11
+	VMULPS       Y11, Y12, Y12
+	VSUBPS       (DX)(R15*4), Y12, Y10
+	VFMADD213PS  Y12, Y4, Y10
+	VMOVUPS      Y10, (CX)(R15*4)
+	VMOVUPS      Y12, (AX)(R15*4)
+	VMULPS       Y11, Y13, Y13
+	VSUBPS       (DX)(R10*4), Y13, Y10
+	VFMADD213PS  Y13, Y4, Y10
+	VMOVUPS      Y10, (CX)(R10*4)
+	VMOVUPS      Y13, (AX)(R10*4)
+	VMULPS       Y11, Y14, Y14
+	VSUBPS       (DX)(R13*4), Y14, Y10
+	VFMADD213PS  Y14, Y4, Y10
+	VMOVUPS      Y10, (CX)(R13*4)
+	VMOVUPS      Y14, (AX)(R13*4)
+	ADDQ         $0x08, R10
+	ADDQ         $0x08, R13
+	ADDQ         $0x08, R15
+	CMPQ         R15, R14
+	JLT          vector
 	VZEROUPPER
 	RET
 
@@ -6441,9 +6519,9 @@ vector:
 	VZEROUPPER
 	RET
 
-// func tvStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, half int, count int, weight float32, step float32, momentum float32)
+// func tvStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, part int, count int, weight float32, step float32, momentum float32, floor float32)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·tvStepAVX512(SB), NOSPLIT, $0-92
+TEXT ·tvStepAVX512(SB), NOSPLIT, $0-96
 	MOVQ         next+0(FP), AX
 	MOVQ         nextLead+8(FP), CX
 	MOVQ         last+16(FP), DX
@@ -6452,13 +6530,12 @@ TEXT ·tvStepAVX512(SB), NOSPLIT, $0-92
 	MOVQ         image+40(FP), DI
 	MOVQ         below+48(FP), R8
 	MOVQ         noisy+56(FP), R9
-	MOVQ         half+64(FP), R10
+	MOVQ         part+64(FP), R10
 	VBROADCASTSS weight+80(FP), Z0
 	VXORPS       Z1, Z1, Z1
 	VBROADCASTSS step+84(FP), Z3
 	VBROADCASTSS momentum+88(FP), Z4
-	MOVL         $0x3f800000, R11
-	VPBROADCASTD R11, Z5
+	VBROADCASTSS floor+92(FP), Z5
 	MOVL         $0xbf000000, R11
 	VPBROADCASTD R11, Z6
 	MOVL         $0x3fc00000, R11
@@ -6504,6 +6581,85 @@ vector:
 	ADDQ        $0x10, R12
 	CMPQ        R12, R11
 	JLT         vector
+	VZEROUPPER
+	RET
+
+// func tvStackStepAVX512(next *float32, nextLead *float32, last *float32, lastLead *float32, leadBelow *float32, image *float32, below *float32, noisy *float32, before *float32, imageAfter *float32, part int, count int, weight float32, step float32, momentum float32, floor float32, weightBefore float32, weightAfter float32, stepAfter float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·tvStackStepAVX512(SB), NOSPLIT, $0-124
+	MOVQ         next+0(FP), AX
+	MOVQ         nextLead+8(FP), CX
+	MOVQ         last+16(FP), DX
+	MOVQ         lastLead+24(FP), BX
+	MOVQ         leadBelow+32(FP), SI
+	MOVQ         image+40(FP), DI
+	MOVQ         below+48(FP), R8
+	MOVQ         noisy+56(FP), R9
+	MOVQ         part+80(FP), R10
+	MOVQ         before+64(FP), R11
+	MOVQ         imageAfter+72(FP), R12
+	MOVQ         R10, R13
+	ADDQ         R10, R13
+	VBROADCASTSS weight+96(FP), Z0
+	VXORPS       Z1, Z1, Z1
+	VBROADCASTSS step+100(FP), Z3
+	VBROADCASTSS momentum+104(FP), Z4
+	VBROADCASTSS floor+108(FP), Z5
+	VBROADCASTSS weightBefore+112(FP), Z6
+	VBROADCASTSS weightAfter+116(FP), Z7
+	VBROADCASTSS stepAfter+120(FP), Z8
+	MOVL         $0x3f800000, R14
+	VPBROADCASTD R14, Z9
+	MOVQ         count+88(FP), R14
+	XORQ         R15, R15
+
+vector:
+	VMOVUPS      (R9)(R15*4), Z10
+	VFMADD231PS  (SI)(R13*4), Z7, Z10
+	VFNMADD231PS (R11)(R15*4), Z6, Z10
+	VMOVUPS      (SI)(R15*4), Z13
+	VSUBPS       -4(SI)(R15*4), Z13, Z13
+	VMOVUPS      (SI)(R10*4), Z2
+	VSUBPS       (BX)(R10*4), Z2, Z2
+	VADDPS       Z2, Z13, Z13
+	VFMADD213PS  Z10, Z0, Z13
+	VMAXPS       Z13, Z1, Z13
+	VMOVUPS      Z13, (R8)(R15*4)
+	VMOVUPS      (DI)(R15*4), Z10
+	VMOVUPS      4(DI)(R15*4), Z12
+	VMOVUPS      (R12)(R15*4), Z14
+	VSUBPS       Z10, Z12, Z12
+	VFMADD213PS  (BX)(R15*4), Z3, Z12
+	VSUBPS       Z10, Z13, Z13
+	VFMADD213PS  (BX)(R10*4), Z3, Z13
+	VSUBPS       Z10, Z14, Z14
+	VFMADD213PS  (BX)(R13*4), Z8, Z14
+	VMULPS       Z12, Z12, Z11
+	VFMADD231PS  Z13, Z13, Z11
+	VFMADD231PS  Z14, Z14, Z11
+	VMAXPS       Z5, Z11, Z11
+	VSQRTPS      Z11, Z11
+	VDIVPS       Z11, Z9, Z11
+	VMULPS       Z11, Z12, Z12
+	VSUBPS       (DX)(R15*4), Z12, Z10
+	VFMADD213PS  Z12, Z4, Z10
+	VMOVUPS      Z10, (CX)(R15*4)
+	VMOVUPS      Z12, (AX)(R15*4)
+	VMULPS       Z11, Z13, Z13
+	VSUBPS       (DX)(R10*4), Z13, Z10
+	VFMADD213PS  Z13, Z4, Z10
+	VMOVUPS      Z10, (CX)(R10*4)
+	VMOVUPS      Z13, (AX)(R10*4)
+	VMULPS       Z11, Z14, Z14
+	VSUBPS       (DX)(R13*4), Z14, Z10
+	VFMADD213PS  Z14, Z4, Z10
+	VMOVUPS      Z10, (CX)(R13*4)
+	VMOVUPS      Z14, (AX)(R13*4)
+	ADDQ         $0x10, R10
+	ADDQ         $0x10, R13
+	ADDQ         $0x10, R15
+	CMPQ         R15, R14
+	JLT          vector
 	VZEROUPPER
 	RET
 

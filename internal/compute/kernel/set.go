@@ -63,7 +63,10 @@ type routines struct {
 	interleave, deinterleave    func(quads, a, b, c, d *float32, count int)
 
 	tvPrimal func(image, noisy, right, down, downAbove *float32, count int, weight float32)
-	tvStep   func(next, nextLead, last, lastLead, leadBelow, image, below, noisy *float32, half, count int, weight, step, momentum float32)
+	tvStep   func(next, nextLead, last, lastLead, leadBelow, image, below, noisy *float32, part, count int, weight, step, momentum, floor float32)
+
+	tvStackStep func(next, nextLead, last, lastLead, leadBelow, image, below, noisy, before, imageAfter *float32, part, count int,
+		weight, step, momentum, floor, weightBefore, weightAfter, stepAfter float32)
 
 	fourierSplit, fourierMerge func(points, twiddles *float32, span, blocks int)
 	fourierScale               func(points, gains *float32, count int)

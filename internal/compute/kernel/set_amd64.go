@@ -25,7 +25,7 @@ func avx2Routines() routines {
 		gather:   gatherAVX2, scatter: scatterAVX2,
 		integrate: integrateAVX2, integrateAdjoint: integrateAdjointAVX2,
 		interleave: interleaveAVX2, deinterleave: deinterleaveAVX2,
-		tvPrimal: tvPrimalAVX2, tvStep: tvStepAVX2,
+		tvPrimal: tvPrimalAVX2, tvStep: tvStepAVX2, tvStackStep: tvStackStepAVX2,
 		fourierSplit: fourierSplitAVX2, fourierMerge: fourierMergeAVX2, fourierScale: fourierScaleAVX2,
 		transpose: transposeAVX2, transposeAdd: transposeAddAVX2,
 		reverse: reverseAVX2, reverseAdd: reverseAddAVX2,
@@ -40,7 +40,7 @@ func avx512Routines() routines {
 	r.back2Tap = [...]backRoutine{1: back2Tap1WayAVX512, 2: back2Tap2WayAVX512, 4: back2Tap4WayAVX512}
 	r.back3Tap = [...]backRoutine{1: back3Tap1WayAVX512, 2: back3Tap2WayAVX512, 4: back3Tap4WayAVX512}
 	r.gather, r.scatter = gatherAVX512, scatterAVX512
-	r.tvPrimal, r.tvStep = tvPrimalAVX512, tvStepAVX512
+	r.tvPrimal, r.tvStep, r.tvStackStep = tvPrimalAVX512, tvStepAVX512, tvStackStepAVX512
 	r.fourierSplit, r.fourierMerge, r.fourierScale = fourierSplitAVX512, fourierMergeAVX512, fourierScaleAVX512
 	return r
 }

@@ -2,21 +2,24 @@ package kernel
 
 import "math"
 
-// dualGuard zeros stand before each half of a dual row: the left neighbour of its first pixel.
+// dualGuard zeros stand before each part of a dual row: the left neighbour of its first pixel.
 const dualGuard = cacheLineFloats
 
-// DualRow is one image row of the total variation's dual field. Its first
-// half is the rightward component, and its second the downward one.
+// DualRow is one image row of the total variation's dual field. Its parts are
+// the rightward component, the downward one and, in a stack, that towards the next slice.
 type DualRow []float32
 
-// DualRowLength returns the length of a DualRow for so many pixels.
-func DualRowLength(pixels int) int { return 2 * RowLength(pixels+dualGuard) }
+// DualRowLength returns the length of a DualRow for so many pixels and parts.
+func DualRowLength(pixels, parts int) int { return parts * RowLength(pixels+dualGuard) }
 
 func (r DualRow) right(pixels int) []float32 { return r[dualGuard:][:pixels] }
 
-func (r DualRow) down(pixels int) []float32 { return r[len(r)/2+dualGuard:][:pixels] }
+func (r DualRow) down(pixels int) []float32 { return r[DualRowLength(pixels, 1)+dualGuard:][:pixels] }
 
-// TVPrimal sets a row of the image to max(0, noisy + weight * div dual).
+// Onward returns the component towards the next slice.
+func (r DualRow) Onward(pixels int) []float32 { return r[DualRowLength(pixels, 2)+dualGuard:][:pixels] }
+
+// TVPrimal sets a row of the image to max(0, noisy + weight * div dual), within the slice.
 func (s Set) TVPrimal(image, noisy []float32, dual, dualAbove DualRow, weight float32) {
 	pixels := len(image)
 	done := s.vectorPart(pixels, s.lanes())
@@ -49,37 +52,78 @@ type TVStep struct {
 	// Image is one longer than the rows below it, and repeats its last pixel.
 	Image, Below, NoisyBelow []float32
 	Weight, Step, Momentum   float32
+	// The dual is divided by the root of its squared length, or of Floor if that
+	// is more. A Floor of 1 gives TV, and a higher one rounds its corner.
+	Floor float32
+
+	// LeadBefore is nil for a lone slice. In a stack it is LeadBelow of the
+	// slice before, and ImageAfter is Image of the slice after.
+	LeadBefore DualRow
+	ImageAfter []float32
+	// These are Weight and Step times the coupling to that slice.
+	WeightBefore, WeightAfter, StepAfter float32
 }
 
 // TVStep sets Below as TVPrimal does, takes a projected gradient step from
 // Last.Lead into Next.Field, and extrapolates by Momentum into Next.Lead.
 func (s Set) TVStep(t *TVStep) {
 	pixels, length := len(t.Below), len(t.LeadBelow)
-	image, below := t.Image[:pixels+1], t.Below
 	done := s.vectorPart(pixels, s.lanes())
 	if done > 0 {
-		_ = t.LeadBelow.down(pixels)
 		first := func(row DualRow) *float32 { return &row[:length][dualGuard] }
-		assembly[s].tvStep(first(t.Next.Field), first(t.Next.Lead), first(t.Last.Field), first(t.Last.Lead), first(t.LeadBelow),
-			&image[0], &below[0], &t.NoisyBelow[:pixels][0], length/2, done, t.Weight, t.Step, t.Momentum)
+		image, noisy, part := &t.Image[:pixels+1][0], &t.NoisyBelow[:pixels][0], DualRowLength(pixels, 1)
+		if t.LeadBefore == nil {
+			_ = t.LeadBelow.down(pixels)
+			assembly[s].tvStep(first(t.Next.Field), first(t.Next.Lead), first(t.Last.Field), first(t.Last.Lead), first(t.LeadBelow),
+				image, &t.Below[0], noisy, part, done, t.Weight, t.Step, t.Momentum, t.Floor)
+		} else {
+			_ = t.LeadBelow.Onward(pixels)
+			assembly[s].tvStackStep(first(t.Next.Field), first(t.Next.Lead), first(t.Last.Field), first(t.Last.Lead), first(t.LeadBelow),
+				image, &t.Below[0], noisy, &t.LeadBefore.Onward(pixels)[0], &t.ImageAfter[:pixels][0], part, done,
+				t.Weight, t.Step, t.Momentum, t.Floor, t.WeightBefore, t.WeightAfter, t.StepAfter)
+		}
 	}
-	if done == pixels {
-		return
+	if done < pixels {
+		t.runFrom(done)
 	}
-	tvPrimalFrom(done, below, t.NoisyBelow, t.LeadBelow, t.Last.Lead, t.Weight)
+}
+
+func (t *TVStep) runFrom(first int) {
+	pixels, inStack := len(t.Below), t.LeadBefore != nil
+	image, below, noisy := t.Image[:pixels+1], t.Below, t.NoisyBelow[:pixels]
+	var nextOnward, leadOnward, lastOnward, fromOnward []float32
+	if inStack {
+		after, before := t.LeadBelow.Onward(pixels), t.LeadBefore.Onward(pixels)
+		for i := first; i < pixels; i++ {
+			below[i] = noisy[i] + t.WeightAfter*after[i] - t.WeightBefore*before[i]
+		}
+		noisy = below
+		nextOnward, leadOnward = t.Next.Field.Onward(pixels), t.Next.Lead.Onward(pixels)
+		lastOnward, fromOnward = t.Last.Field.Onward(pixels), t.Last.Lead.Onward(pixels)
+	}
+	tvPrimalFrom(first, below, noisy, t.LeadBelow, t.Last.Lead, t.Weight)
 	nextRight, nextDown := t.Next.Field.right(pixels), t.Next.Field.down(pixels)
 	leadRight, leadDown := t.Next.Lead.right(pixels), t.Next.Lead.down(pixels)
 	lastRight, lastDown := t.Last.Field.right(pixels), t.Last.Field.down(pixels)
 	fromRight, fromDown := t.Last.Lead.right(pixels), t.Last.Lead.down(pixels)
-	step, momentum := t.Step, t.Momentum
-	for i := done; i < pixels; i++ {
+	step, momentum, least := t.Step, t.Momentum, 1/float32(math.Sqrt(float64(t.Floor)))
+	for i := first; i < pixels; i++ {
 		right := fromRight[i] + step*(image[i+1]-image[i])
 		down := fromDown[i] + step*(below[i]-image[i])
-		if squared := right*right + down*down; squared > 1 {
-			shrink := 1 / float32(math.Sqrt(float64(squared)))
-			right, down = right*shrink, down*shrink
+		var onward float32
+		if inStack {
+			onward = fromOnward[i] + t.StepAfter*(t.ImageAfter[i]-image[i])
 		}
+		shrink := least
+		if squared := right*right + down*down + onward*onward; squared > t.Floor {
+			shrink = 1 / float32(math.Sqrt(float64(squared)))
+		}
+		right, down, onward = right*shrink, down*shrink, onward*shrink
 		leadRight[i], leadDown[i] = right+momentum*(right-lastRight[i]), down+momentum*(down-lastDown[i])
 		nextRight[i], nextDown[i] = right, down
+		if inStack {
+			leadOnward[i] = onward + momentum*(onward-lastOnward[i])
+			nextOnward[i] = onward
+		}
 	}
 }

@@ -92,12 +92,18 @@ func TestLayoutAgreesWithItsTwin(t *testing.T) {
 func TestTVAgreesWithItsTwin(t *testing.T) {
 	agree(t, func(s Set, b *bench) {
 		pixels := 1 + b.random.IntN(70)
-		dual := func() DualRow { return b.floats(DualRowLength(pixels)) }
+		dual := func() DualRow { return b.floats(DualRowLength(pixels, 3)) }
 		s.TVPrimal(b.floats(pixels), b.floats(pixels), dual(), dual(), 0.4)
 		stored := dual()
 		apart, inPlace, single := &DualState{dual(), dual()}, &DualState{dual(), dual()}, &DualState{stored, stored}
 		for _, states := range [][2]*DualState{{apart, inPlace}, {inPlace, inPlace}, {single, single}} {
-			s.TVStep(&TVStep{states[0], states[1], dual(), b.floats(pixels + 1), b.floats(pixels), b.floats(pixels), 0.4, 0.2, 0.6})
+			for _, before := range []DualRow{nil, dual()} {
+				s.TVStep(&TVStep{
+					Next: states[0], Last: states[1], LeadBelow: dual(), Image: b.floats(pixels + 1), Below: b.floats(pixels), NoisyBelow: b.floats(pixels),
+					Weight: 0.4, Step: 0.2, Momentum: 0.6, Floor: 1.3,
+					LeadBefore: before, ImageAfter: b.floats(pixels), WeightBefore: 0.3, WeightAfter: 0.1, StepAfter: 0.05,
+				})
+			}
 		}
 	})
 }

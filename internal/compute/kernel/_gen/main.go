@@ -30,6 +30,7 @@ func main() {
 		scatter(set, constants)
 		tvPrimal(set)
 		tvStep(set)
+		tvStackStep(set)
 		butterflies(set, "Split", splitButterfly)
 		butterflies(set, "Merge", mergeButterfly)
 		scaleLanes(set)
