@@ -10,8 +10,6 @@ import (
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 )
 
-var errNotHU = errors.New("the values are not Hounsfield units")
-
 type fileKind int
 
 const (
@@ -20,6 +18,7 @@ const (
 	// unknownFile could be anything, a ruined slice included.
 	unknownFile
 	localizerFile
+	pictureFile
 	directoryFile
 	imageFile
 )
@@ -32,7 +31,9 @@ type ctFile struct {
 	fault error
 
 	seriesUID     string
-	acquisition   string
+	imageType     string
+	origin        Origin
+	rawDataUIDs   []string
 	identity      Identity
 	manufacturer  string
 	tableHeightMM *float64
@@ -49,6 +50,7 @@ func readFile(path string) *ctFile {
 	if strings.ContainsRune(file.seriesUID, 0) {
 		file.seriesUID = "" // a wrong length has taken in what follows
 	}
+	file.imageType, file.origin = header.Text(part10.ImageType), ReadOrigin(header.Dataset)
 	if file.fault == nil {
 		file.fault = file.readImage(header)
 	}
@@ -62,6 +64,7 @@ func kindOf(header *part10.File, err error) fileKind {
 	// Damage may have hit either of the two places that name the class.
 	classes := []string{header.Text(part10.SOPClassUID), header.Meta.Text(part10.MediaStorageSOPClassUID)}
 	known := slices.IndexFunc(classes, isValidUID)
+	isCT := known >= 0 && slices.Contains([]string{ctImageClass, enhancedCTClass, legacyEnhancedCTClass}, classes[known])
 	switch {
 	case known < 0 && (err != nil || len(header.Elements) > 0):
 		return unknownFile
@@ -69,7 +72,9 @@ func kindOf(header *part10.File, err error) fileKind {
 		return foreignFile
 	case classes[known] == directoryClass:
 		return directoryFile
-	case !slices.Contains([]string{ctImageClass, enhancedCTClass, legacyEnhancedCTClass}, classes[known]):
+	case err == nil && (isCT || header.Text(part10.Modality) == "CT") && IsPicture(header.Dataset):
+		return pictureFile
+	case !isCT:
 		return foreignFile
 	case frameHeader{top: header.Dataset}.isLocalizer():
 		return localizerFile
@@ -93,7 +98,7 @@ func (f *ctFile) readImage(header *part10.File) error {
 	}
 	f.identity = ReadIdentity(header.Dataset)
 	f.identity.LossyCompressed = f.identity.LossyCompressed || header.Pixels.IsLossy()
-	f.acquisition = header.Text(part10.AcquisitionNumber)
+	f.rawDataUIDs = readReferencedSeries(header.Dataset)
 	f.manufacturer = header.Text(part10.Manufacturer)
 	if height, ok := header.Number(part10.TableHeight); ok {
 		f.tableHeightMM = &height
@@ -101,6 +106,10 @@ func (f *ctFile) readImage(header *part10.File) error {
 	var err error
 	f.frames, err = readFrames(f, header)
 	return err
+}
+
+func (f *ctFile) lacksPlaneOrScale() bool {
+	return errors.Is(f.fault, errNoPlane) || errors.Is(f.fault, errNoScale) || errors.Is(f.fault, errNotHU)
 }
 
 // fileFault adds the file's name and, where the cause has none, a remedy.

@@ -35,6 +35,8 @@ func FindSeries(ctx context.Context, paths []string) (Catalog, error) {
 		switch file := readFile(path); {
 		case file.kind == localizerFile:
 			catalog.Skipped[path] = "a localizer, not a slice"
+		case file.kind == pictureFile:
+			catalog.Skipped[path] = reasonPicture
 		case file.kind == directoryFile:
 			catalog.Skipped[path] = "a DICOM directory file"
 		case file.kind == imageFile && file.seriesUID != "":
@@ -46,7 +48,7 @@ func FindSeries(ctx context.Context, paths []string) (Catalog, error) {
 	groups := groupBy(images, func(file *ctFile) string { return file.seriesUID })
 	groups = slices.DeleteFunc(groups, lacksPlanes)
 	for _, group := range adoptStrays(groups, strays) {
-		catalog.Series = append(catalog.Series, assemble(ctx, group, catalog.Skipped)...)
+		catalog.Series = append(catalog.Series, assemble(ctx, withoutPictures(group, catalog.Skipped), catalog.Skipped)...)
 	}
 	catalog.Rest = catalog.unclaimed(paths)
 	return catalog, ctx.Err()
@@ -127,9 +129,9 @@ func namePattern(path string) string {
 }
 
 // groupBy keeps the order in which keys first appear.
-func groupBy[T any](items []T, key func(T) string) [][]T {
-	var groups [][]T
-	indices := map[string]int{}
+func groupBy[S ~[]T, T any, K comparable](items S, key func(T) K) []S {
+	var groups []S
+	indices := map[K]int{}
 	for _, item := range items {
 		name := key(item)
 		if _, isKnown := indices[name]; !isKnown {

@@ -88,7 +88,9 @@ func (f folder) outcome(t *testing.T) string {
 func TestFilesAreSortedByTheirHeaders(t *testing.T) {
 	ct := func(series int, zMM float64, changes ...change) []byte { return ctBytes(t, series, zMM, changes...) }
 	other, unplaced := text(part10.RescaleIntercept, "5"), without(part10.ImagePositionPatient)
-	second := text(part10.AcquisitionNumber, "2")
+	second, third, fourth := text(part10.AcquisitionNumber, "2"), text(part10.AcquisitionNumber, "3"), text(part10.AcquisitionNumber, "4")
+	renamed, sharp := text(part10.SOPInstanceUID, "1.2.9"), text(convolutionKernel, "B70f")
+	secondary, unspecified := text(part10.ImageType, `DERIVED\SECONDARY\OTHER`), text(part10.RescaleType, "US")
 	// In what is wanted, * stands for any text within a line.
 	for name, test := range map[string]struct {
 		files folder
@@ -109,7 +111,38 @@ func TestFilesAreSortedByTheirHeaders(t *testing.T) {
 				"p1": ct(3, 0, unplaced, word(part10.BitsAllocated, 32)), "p2": ct(3, 1, unplaced)[:700],
 			},
 			"p1 REST\np2 REST\npd REST\nxray REST"},
-		"a copy": {folder{"a": ct(1, 0), "b": ct(1, 0, text(part10.StudyID, "x")), "c": ct(1, 1)}, "a c\nb SKIP a copy*"},
+		"a copy":                 {folder{"a": ct(1, 0), "b": ct(1, 0, text(part10.StudyID, "x")), "c": ct(1, 1)}, "a c\nb SKIP a copy*"},
+		"a copy under a new UID": {folder{"a": ct(1, 0), "b": ct(1, 0, renamed), "c": ct(1, 1)}, "a c\nb SKIP a copy*"},
+		"a copy in one of two passes": {
+			folder{"a": ct(1, 0), "b": ct(1, 0, renamed), "c": ct(1, 0, other, second)}, "a\nc\nb SKIP a copy*"},
+		"an equal slice in two versions": {
+			folder{"x/a": ct(1, 0), "x/b": ct(1, 1), "y/a": ct(1, 0, renamed), "y/b": ct(1, 1, other)}, "x/a x/b\ny/a y/b"},
+		"interleaved acquisitions": {folder{"a": ct(1, 0), "b": ct(1, 1, second), "c": ct(1, 2), "d": ct(1, 3, second)}, "a c\nb d"},
+		"interleaved kernels":      {folder{"a": ct(1, 0), "b": ct(1, 1, sharp), "c": ct(1, 2), "d": ct(1, 3, sharp)}, "b d\na c"},
+		"acquisitions that follow": {folder{"a": ct(1, 0, second), "b": ct(1, 1, second), "c": ct(1, 2), "d": ct(1, 3)}, "a b c d"},
+		"acquisitions that share a slice": {
+			folder{"a": ct(1, 0), "b": ct(1, 1), "c": ct(1, 2), "d": ct(1, 2, other, second), "e": ct(1, 3, second), "f": ct(1, 4, second)}, "a b c\nd e f"},
+		"acquisitions that just meet": {
+			folder{"a": ct(1, 0), "b": ct(1, 2), "c": ct(1, 3.5, second), "d": ct(1, 4), "e": ct(1, 5.5, second), "f": ct(1, 7.5, second)}, "a b c d e f"},
+		"two passes of two rotations": {
+			folder{
+				"a": ct(1, 0), "b": ct(1, 2), "c": ct(1, 4, second), "d": ct(1, 6, second),
+				"e": ct(1, 1, third), "f": ct(1, 3, third), "g": ct(1, 5, fourth), "h": ct(1, 7, fourth),
+			}, "a b c d\ne f g h"},
+		"pictures": {
+			folder{
+				"a": ct(1, 0), "b": ct(1, 1, text(part10.PhotometricInterpretation, "RGB"), word(part10.SamplesPerPixel, 3)),
+				"c": ct(2, 0, text(part10.ImageType, `DERIVED\SECONDARY\SCREEN SAVE`)),
+				"d": ct(3, 0, secondary, text(part10.SeriesDescription, "Dose Report")), "e": ct(1, 2, secondary, unplaced),
+				"f": ct(4, 0, secondary, text(part10.SeriesDescription, "Low dose")),
+			}, "a\nf\nb SKIP a picture*\nc SKIP a picture*\nd SKIP a picture*\ne SKIP a picture*"},
+		"a secondary slice unplaced": {folder{"a": ct(1, 0, secondary), "b": ct(1, 1, secondary, unplaced)}, "a b FAIL b: *"},
+		"a map of no unit":           {folder{"a": ct(1, 0, text(part10.ImageType, `ORIGINAL\PRIMARY\AXIAL\EFF_ATOMIC_NUM`))}, "a FAIL *not Hounsfield*EFF_ATOMIC_NUM*"},
+		"a multi-energy image":       {folder{"a": ct(1, 0, unspecified, text(multiEnergyAcquisition, "YES"))}, "a FAIL *not Hounsfield*multi-energy*"},
+		"a multi-energy image in HU": {folder{"a": ct(1, 0, text(part10.RescaleType, "HU"), text(multiEnergyAcquisition, "YES"))}, "a"},
+		"a mapped unit": {
+			folder{"a": ct(1, 0, unspecified, macro(realWorldMappingSequence, macro(measurementUnitsSequence, text(codeValue, "mg/cm3"))))},
+			"a FAIL *not Hounsfield*mg/cm3*"},
 		"two orientations": {
 			folder{"a": ct(1, 0), "b": ct(1, 1, text(part10.ImageOrientationPatient, `0\1\0\0\0\-1`)), "c": ct(1, 2)}, "a c\nb"},
 		"two acquisitions": {
@@ -224,6 +257,40 @@ func TestEnhancedFramesTakeOwnAndSharedGroups(t *testing.T) {
 	}
 	if diff := cmp.Diff([]float32{1032, 1034, 0, 1}, append(readHU(t, series, 0), readHU(t, series, 1)...)); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestEnhancedFramesOfTwoPassesAreTwoSeries(t *testing.T) {
+	var frames []part10.Dataset
+	for z := range 6 {
+		frames = append(frames, item(macro(planePositionSequence, text(part10.ImagePositionPatient, fmt.Sprint(`0\0\`, z))),
+			macro(frameContentSequence, word(frameAcquisitionNumber, z%2)),
+			macro(frameWindowSequence, text(windowCenter, "-600"), text(windowWidth, "1500"))))
+	}
+	catalog, _ := folder{"a": ctBytes(t, 1, 0, text(part10.SOPClassUID, enhancedCTClass), text(part10.NumberOfFrames, "6"),
+		word(part10.Rows, 1), word(part10.Columns, 1), func(d *part10.Dataset) { d.SetItems(perFrameGroupsSequence, frames...) })}.find(t)
+	if len(catalog.Series) != 2 {
+		t.Fatalf("found %d series", len(catalog.Series))
+	}
+	for i, series := range catalog.Series {
+		if len(series.Slices) != 3 || series.Slices[2].Source.Frame != 5+i || series.Origin.Window != (Window{-600, 1500}) {
+			t.Errorf("pass %d is %+v", i, series)
+		}
+	}
+}
+
+func TestCommandGroupIsSteppedOver(t *testing.T) {
+	const command = "\x00\x00\x00\x00\x04\x00\x00\x00\x0a\x00\x00\x00" + "\x00\x00\x00\x01\x02\x00\x00\x00\x01\x00"
+	image := testdicom.Slice(1, 0, 1, 1, func(int, int) int16 { return 7 })
+	for _, syntax := range []string{part10.ImplicitLittleEndian, part10.ExplicitLittleEndian} {
+		bare, _ := part10.AppendDataset(nil, image, syntax)
+		whole, _ := part10.EncodeFile(image, syntax)
+		for _, before := range [][]byte{nil, whole[:len(whole)-len(bare)]} {
+			catalog, _ := folder{"IM1": slices.Concat(before, []byte(command), bare)}.find(t)
+			if len(catalog.Series) != 1 || catalog.Series[0].Err != nil || readHU(t, catalog.Series[0], 0)[0] != 7 {
+				t.Errorf("%s after %d bytes: %+v", syntax, len(before), catalog)
+			}
+		}
 	}
 }
 

@@ -3,9 +3,7 @@ package dicomio
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
-	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 )
@@ -18,6 +16,8 @@ type frame struct {
 	file                        *ctFile
 	pixelWidthMM, pixelHeightMM float64
 	assumedHU                   bool
+	acquisition                 acquisition
+	window                      Window
 }
 
 // frameHeader finds a frame's attributes. Enhanced CT keeps each in a
@@ -36,6 +36,7 @@ func readMacros(groups []part10.Dataset) (macros, error) {
 		for _, sequence := range []part10.Tag{
 			ctImageFrameTypeSequence, acquisitionDetailsSequence, planePositionSequence,
 			planeOrientationSequence, pixelMeasuresSequence, pixelTransformSequence,
+			frameContentSequence, frameWindowSequence, realWorldMappingSequence,
 		} {
 			items, err := group.Items(sequence)
 			if err != nil {
@@ -58,10 +59,12 @@ func (h frameHeader) macro(sequence part10.Tag) part10.Dataset {
 	return h.top
 }
 
-func (h frameHeader) isLocalizer() bool {
-	return slices.Contains(h.top.Texts(part10.ImageType), "LOCALIZER") ||
-		slices.Contains(h.macro(ctImageFrameTypeSequence).Texts(frameType), "LOCALIZER")
+// types returns the words of the image's type and of the frame's.
+func (h frameHeader) types() []string {
+	return append(h.top.Texts(part10.ImageType), h.macro(ctImageFrameTypeSequence).Texts(frameType)...)
 }
+
+func (h frameHeader) isLocalizer() bool { return slices.Contains(h.types(), "LOCALIZER") }
 
 func frameHeaders(header *part10.File) ([]frameHeader, error) {
 	if header.ClassUID() == ctImageClass && header.Pixels.Frames == 1 {
@@ -108,7 +111,8 @@ func readFrames(file *ctFile, header *part10.File) ([]frame, error) {
 		if err := next.readScale(attributes); err != nil {
 			return nil, err
 		}
-		next.padding = readPadding(header.Dataset, &next.Slice)
+		next.declared = readPadding(header.Dataset)
+		next.acquisition, next.window = readAcquisition(attributes), readWindow(attributes.macro(frameWindowSequence))
 		frames = append(frames, next)
 	}
 	return frames, nil
@@ -130,26 +134,4 @@ func (f *frame) readPlane(header frameHeader) error {
 	tilt, _ := header.macro(acquisitionDetailsSequence).Number(gantryDetectorTilt)
 	f.Plane = Plane{[3]float64(position), [6]float64(orientation), max(thickness, 0), tilt}
 	return f.Plane.validate()
-}
-
-func (f *frame) readScale(header frameHeader) error {
-	const maxScale = 1e6
-	scale := header.macro(pixelTransformSequence)
-	var hasIntercept bool
-	f.slope, _ = scale.Number(part10.RescaleSlope)
-	f.intercept, hasIntercept = scale.Number(part10.RescaleIntercept)
-	if f.slope == 0 || !hasIntercept || max(math.Abs(f.slope), math.Abs(f.intercept)) > maxScale {
-		return errors.New("the CT image lacks a valid RescaleSlope or RescaleIntercept, so its HU are unknown")
-	}
-	unit := strings.ToUpper(scale.Text(part10.RescaleType))
-	isOriginal := strings.HasPrefix(header.top.Text(part10.ImageType), "ORIGINAL")
-	switch {
-	case unit == "" || unit == "HU" || strings.HasPrefix(unit, "HOUNSFIELD"):
-		return nil
-	case unit == "US" && isOriginal:
-		// Original images must be in HU (PS3.3 C.8.2.1), and some toolkits stamp US on all they write.
-		f.assumedHU = true
-		return nil
-	}
-	return fmt.Errorf("%w (RescaleType %.16q); give a series of ordinary CT images", errNotHU, unit)
 }

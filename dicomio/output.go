@@ -7,7 +7,6 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 )
@@ -30,7 +29,7 @@ type Output struct {
 	// SeriesUID must be valid, and must change whenever the pixels do; see [NewUID].
 	SeriesUID    string
 	SeriesNumber int
-	// Description holds 64 bytes, and Derivation 1024.
+	// Description holds 64 characters, and Derivation 1024.
 	Description     string
 	Derivation      string
 	SoftwareVersion string
@@ -40,6 +39,12 @@ type Output struct {
 	Simulated bool
 	// Uncalibrated says that the values are attenuation and not HU.
 	Uncalibrated bool
+	// Slope, unless 0, is the step in which every slice that fits it is stored; see [Output.Fits].
+	Slope float64
+	// Window is 40/400 for HU when it is not set, and otherwise left out.
+	Window Window
+	// Dates is as in [Origin].
+	Dates string
 }
 
 // Image is one slice to be written.
@@ -62,7 +67,7 @@ func IsOwnOutput(header part10.Dataset) bool {
 
 // Encode returns a whole CT Image Storage file, which depends on nothing but
 // its arguments. HU are stored in steps of 1 unless they exceed 16 bits.
-// Attenuation is stored with a slope of its own in each slice.
+// Attenuation without a Slope is stored with one of its own in each slice.
 func (o Output) Encode(image Image) ([]byte, error) {
 	if !isValidUID(o.SeriesUID) {
 		return nil, fmt.Errorf("the series UID %q is not valid", o.SeriesUID)
@@ -126,6 +131,7 @@ func (o Output) setPatient(dataset *part10.Dataset) {
 			dataset.SetText(temporalInfoModified, "CS", "REMOVED") // PS3.15 E.2
 		}
 	}
+	setOptional(dataset, temporalInfoModified, "CS", validDatesMark(o.Dates))
 	if identity.BurnedInAnnotation {
 		dataset.SetText(burnedInAnnotation, "CS", "YES")
 	}
@@ -244,16 +250,5 @@ func setPositiveOrEmpty(dataset *part10.Dataset, tag part10.Tag, value float64) 
 		dataset.SetDecimals(tag, value)
 	} else {
 		dataset.SetDecimals(tag)
-	}
-}
-
-// setCharacterSet declares UTF-8 only where it is needed, since old archives know ASCII best.
-func setCharacterSet(dataset *part10.Dataset) {
-	for _, element := range dataset.Elements {
-		isText := element.VR != "OW" && element.VR != "US"
-		if isText && utf8.RuneCount(element.Value) != len(element.Value) {
-			dataset.SetText(part10.SpecificCharacterSet, "CS", "ISO_IR 192")
-			return
-		}
 	}
 }

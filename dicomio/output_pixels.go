@@ -1,6 +1,7 @@
 package dicomio
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"math"
@@ -9,13 +10,15 @@ import (
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 )
 
+var softTissue = Window{Center: 40, Width: 400}
+
 func (o Output) setPixels(dataset *part10.Dataset, image Image) error {
 	peak, err := peakMagnitude(image.Values)
 	if err != nil {
 		return err
 	}
-	slope := 1.0
-	if o.Uncalibrated || peak > math.MaxInt16 {
+	slope := cmp.Or(o.Slope, 1)
+	if o.Uncalibrated && o.Slope == 0 || !o.fits(peak) {
 		slope = slopeFor(peak)
 	}
 	dataset.SetUint16(part10.SamplesPerPixel, 1)
@@ -29,16 +32,32 @@ func (o Output) setPixels(dataset *part10.Dataset, image Image) error {
 	dataset.SetDecimals(part10.RescaleIntercept, 0)
 	dataset.SetDecimals(part10.RescaleSlope, slope)
 	dataset.SetBytes(part10.PixelData, "OW", quantise(image.Values, slope))
+	unit, window := "HU", cmp.Or(o.Window, softTissue)
 	if o.Uncalibrated {
-		// A window may not be narrower than 1, so viewers are left to choose one.
-		dataset.SetText(part10.RescaleType, "LO", "US")
-		return nil
+		unit, window = "US", o.Window
 	}
-	const softTissueCenterHU, softTissueWidthHU = 40, 400
-	dataset.SetText(part10.RescaleType, "LO", "HU")
-	dataset.SetDecimals(windowCenter, softTissueCenterHU)
-	dataset.SetDecimals(windowWidth, softTissueWidthHU)
+	dataset.SetText(part10.RescaleType, "LO", unit)
+	if isPositive(window.Width) && math.Abs(window.Center) <= math.MaxFloat64 {
+		dataset.SetDecimals(windowCenter, window.Center)
+		dataset.SetDecimals(windowWidth, window.Width)
+		// The usual function takes 1 off the width, as if values were whole numbers (PS3.3 C.11.2.1.3).
+		if window.Width < 1 || o.Slope > 0 && o.Slope < 1 {
+			dataset.SetText(voiFunction, "CS", "LINEAR_EXACT")
+		}
+	}
 	return nil
+}
+
+// Fits reports whether values fit 16 bits at the series' slope. Those that do
+// not are never clipped: their slice gets a larger slope of its own.
+func (o Output) Fits(values []float32) bool {
+	peak, err := peakMagnitude(values)
+	return err == nil && o.fits(peak)
+}
+
+func (o Output) fits(peak float64) bool {
+	slope := cmp.Or(o.Slope, 1)
+	return isPositive(slope) && peak <= math.MaxInt16*slope
 }
 
 // peakMagnitude fails on a value that is not finite.

@@ -167,6 +167,28 @@ func TestMendedIdentifiersStayApart(t *testing.T) {
 	}
 }
 
+func TestValidTextStaysWhole(t *testing.T) {
+	for name, c := range map[string]struct {
+		identity Identity
+		// dciodvfy counts bytes, so it can judge only what a narrow set holds.
+		isNarrow bool
+	}{
+		"Latin":    {Identity{PatientID: strings.Repeat("é", 64), AccessionNumber: "ÅÖ34567890123456"}, true},
+		"Cyrillic": {Identity{PatientID: "1", PatientName: strings.Repeat("Ж", 40) + "^Имя", StudyID: strings.Repeat("Я", 16)}, true},
+		"groups":   {Identity{PatientID: "1", PatientName: strings.Repeat("A", 60) + "^B=" + strings.Repeat("山", 30) + "^太郎"}, false},
+	} {
+		output, path := testOutput(), filepath.Join(t.TempDir(), "a")
+		output.Identity = c.identity
+		got := ReadIdentity(encodeTo(t, path, output, testImage(1)).Dataset)
+		if got.StudyUID, got.FrameOfReferenceUID = "", ""; got != c.identity {
+			t.Errorf("%s: got %+v", name, got)
+		}
+		if c.isNarrow {
+			t.Run(name, func(t *testing.T) { testenv.ValidateDICOM(t, path) })
+		}
+	}
+}
+
 func TestCommentsSayWhatWasDone(t *testing.T) {
 	output := testOutput()
 	output.Simulated, output.Uncalibrated, output.Comments = true, true, []string{"Assumed:\nfeet first"}

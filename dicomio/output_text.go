@@ -12,7 +12,8 @@ import (
 )
 
 // The longest value of each VR (PS3.5 table 6.2-1). The standard counts
-// characters, but many readers count bytes, and so does this package.
+// characters, and text within that stays whole. Many readers count bytes, so
+// text that has to be cut anyway is cut to suit them too.
 const (
 	maxSH = 16
 	maxLO = 64
@@ -52,7 +53,7 @@ func truncate(text string, maxBytes int) string {
 // abridge shows where it cut the text.
 func abridge(text string, maxBytes int) string {
 	const mark = "..."
-	if len(text) <= maxBytes {
+	if utf8.RuneCountInString(text) <= maxBytes {
 		return text
 	}
 	return truncate(text, maxBytes-len(mark)) + mark
@@ -61,7 +62,7 @@ func abridge(text string, maxBytes int) string {
 // validIdentifier ends an overlong value with its hash, so that two never become one.
 func validIdentifier(text string, maxBytes int) string {
 	text = oneValue(text)
-	if len(text) <= maxBytes {
+	if utf8.RuneCountInString(text) <= maxBytes {
 		return text
 	}
 	suffix := "~" + shortHash(text)
@@ -73,8 +74,8 @@ func shortHash(text string) string {
 	return strings.ToUpper(hex.EncodeToString(sum[:5]))
 }
 
-// validName keeps three groups of five components, and drops the later groups
-// before it cuts the first.
+// validName keeps three groups of five components, each with a limit of its own.
+// Of a name beyond that it drops the later groups before it cuts the first.
 func validName(name string) string {
 	const maxGroups, maxComponents = 3, 5
 	groups := strings.Split(oneValue(name), "=")
@@ -84,6 +85,9 @@ func validName(name string) string {
 		last := len(components) - 1
 		components[last] = strings.TrimSpace(strings.ReplaceAll(components[last], "^", " "))
 		groups[i] = strings.Join(components, "^")
+	}
+	if !slices.ContainsFunc(groups, func(group string) bool { return utf8.RuneCountInString(group) > maxPN }) {
+		return strings.Join(groups, "=")
 	}
 	for len(groups) > 1 && len(strings.Join(groups, "=")) > maxPN && groups[0] != "" {
 		groups = groups[:len(groups)-1]

@@ -1,6 +1,7 @@
 package dicomio
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
@@ -68,18 +69,24 @@ func (p padding) clearFromSides(image []float32, columns int) {
 	}
 }
 
-func readPadding(header part10.Dataset, slice *Slice) padding {
-	inHU := func(bits uint16) float32 {
-		stored := float64(bits)
-		if slice.pixels.Signed {
-			stored = float64(int16(bits))
-		}
-		return toHU(stored, slice.slope, slice.intercept)
-	}
+// paddingWords is the declared padding as it is stored, since its sign may yet be mended.
+type paddingWords struct {
+	isDeclared   bool
+	value, limit uint16
+}
+
+func readPadding(header part10.Dataset) paddingWords {
 	value, isDeclared := header.Uint16(pixelPaddingValue)
 	limit, hasLimit := header.Uint16(pixelPaddingRangeLimit)
 	if !hasLimit {
 		limit = value
 	}
-	return padding{isDeclared, min(inHU(value), inHU(limit)), max(inHU(value), inHU(limit))}
+	return paddingWords{isDeclared, value, limit}
+}
+
+func (s *Slice) padding() padding {
+	words := cmp.Or(s.mended, spanOf(16, s.pixels.Signed))
+	inHU := func(bits uint16) float32 { return toHU(float64(words.wrap(float32(bits))), s.slope, s.intercept) }
+	value, limit := inHU(s.declared.value), inHU(s.declared.limit)
+	return padding{s.declared.isDeclared, min(value, limit), max(value, limit)}
 }

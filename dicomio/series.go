@@ -11,9 +11,10 @@ import (
 type Series struct {
 	// Paths lists every file of the series, damaged ones included.
 	Paths []string
-	// Err says why the series cannot be used, and then only Paths is set.
+	// Err says why the series cannot be used, and then only Paths and Origin are set.
 	Err error
 
+	Origin        Origin
 	Identity      Identity
 	Columns, Rows int
 	// PixelWidthMM is the step along a row, and PixelHeightMM down a column.
@@ -26,8 +27,10 @@ type Series struct {
 	TableHeightMM *float64
 	// AssumedHU is set when original images call their unit unspecified.
 	AssumedHU bool
-	// Parts is the number of stacks that shared this one's SeriesInstanceUID.
-	Parts int
+	// Parts is the number of stacks that shared this one's SeriesInstanceUID, and this is number Part, from 1.
+	Parts, Part int
+	// RawDataUIDs names the series of projections that the images say they come from.
+	RawDataUIDs []string
 }
 
 // Slice is one image, or one frame of an Enhanced CT file.
@@ -38,7 +41,9 @@ type Slice struct {
 
 	pixels           part10.Pixels
 	slope, intercept float64
-	padding          padding
+	declared         paddingWords
+	// mended is the zero value while the header's sign holds.
+	mended span
 }
 
 // ReadHU fills values with the slice in Hounsfield units, row by row, with its
@@ -48,13 +53,28 @@ func (s *Slice) ReadHU(ctx context.Context, values []float32) (guessedPadding bo
 	if len(values) != s.pixels.Rows*s.pixels.Columns {
 		return false, fmt.Errorf("%d values do not hold the image of %s", len(values), s.Path)
 	}
-	if err := s.pixels.ReadRows(ctx, max(s.Source.Frame-1, 0), 0, values); err != nil {
-		return false, fileFault(s.Path, err)
+	if err := s.readStored(ctx, values); err != nil {
+		return false, err
+	}
+	if _, isWrapped := s.findWrap(values); isWrapped {
+		return false, fmt.Errorf("%s: %w; correct that attribute", s.Path, errWrongSign)
 	}
 	for i, stored := range values {
 		values[i] = toHU(float64(stored), s.slope, s.intercept)
 	}
-	return s.padding.clear(values, s.pixels.Columns), nil
+	return s.padding().clear(values, s.pixels.Columns), nil
+}
+
+func (s *Slice) readStored(ctx context.Context, values []float32) error {
+	if err := s.pixels.ReadRows(ctx, max(s.Source.Frame-1, 0), 0, values); err != nil {
+		return fileFault(s.Path, err)
+	}
+	if s.mended != (span{}) {
+		for i, stored := range values {
+			values[i] = s.mended.wrap(stored)
+		}
+	}
+	return nil
 }
 
 func toHU(stored, slope, intercept float64) float32 {

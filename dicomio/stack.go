@@ -7,7 +7,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -19,7 +18,7 @@ type stack []frame
 // the copies that it drops to skipped.
 func assemble(ctx context.Context, files []*ctFile, skipped map[string]string) []*Series {
 	if err := firstFault(files); err != nil {
-		failed := &Series{Err: err}
+		failed := &Series{Err: err, Origin: files[0].origin}
 		for _, file := range files {
 			failed.Paths = append(failed.Paths, file.path)
 		}
@@ -27,15 +26,15 @@ func assemble(ctx context.Context, files []*ctFile, skipped map[string]string) [
 	}
 	var found []*Series
 	for _, frames := range splitByShape(files) {
-		for _, part := range frames.sorted().withoutCopies(ctx).untangled() {
+		for _, part := range frames.sorted().withoutCopies(ctx).untangled(ctx) {
 			found = append(found, part.series())
 		}
 	}
 	for _, file := range files {
 		skipped[file.path] = "a copy of another image of its series"
 	}
-	for _, series := range found {
-		series.Parts = len(found)
+	for i, series := range found {
+		series.Parts, series.Part = len(found), i+1
 		for _, path := range series.Paths {
 			delete(skipped, path)
 		}
@@ -88,10 +87,12 @@ func (s stack) sorted() stack {
 	return s
 }
 
+// toleranceMM is relative to the pixel, since the slices of a micro-CT are microns apart.
+func (f *frame) toleranceMM() float64 { return f.pixelWidthMM / 100 }
+
 // levels cuts a sorted stack into runs of frames at one position.
 func (s stack) levels() []stack {
-	// Relative to the pixel, since the slices of a micro-CT are microns apart.
-	toleranceMM := s[0].pixelWidthMM / 100
+	toleranceMM := s[0].toleranceMM()
 	var levels []stack
 	start := 0
 	for i := range s {
@@ -132,7 +133,8 @@ func (f frame) ownerKey() string {
 func (f frame) contentKey(ctx context.Context) string {
 	values := make([]float32, f.pixels.Rows*f.pixels.Columns)
 	hash := sha256.New()
-	if _, err := f.ReadHU(ctx, values); err != nil || binary.Write(hash, binary.LittleEndian, values) != nil {
+	_, _ = fmt.Fprint(hash, f.slope, f.intercept) // a hash takes all
+	if f.readStored(ctx, values) != nil || binary.Write(hash, binary.LittleEndian, values) != nil {
 		return f.Path // what cannot be read is a copy of nothing
 	}
 	return string(hash.Sum(nil))
@@ -155,37 +157,8 @@ func (s stack) conflict() error {
 	return nil
 }
 
-// untangled separates repeated passes where their folders, acquisition
-// numbers or owners settle it, and otherwise returns the stack whole.
-func (s stack) untangled() []stack {
-	if s.conflict() == nil {
-		return []stack{s}
-	}
-	if parts := s.splitCleanly(func(f frame) string { return filepath.Dir(f.Path) }); parts != nil {
-		return parts
-	}
-	// Some scanners count each rotation as an acquisition, and those are no passes.
-	for _, key := range []func(frame) string{func(f frame) string { return f.file.acquisition }, frame.ownerKey} {
-		if parts := s.splitCleanly(key); len(parts) == len(s.mostCrowdedLevel()) {
-			return parts
-		}
-	}
-	return []stack{s}
-}
-
-func (s stack) splitCleanly(key func(frame) string) []stack {
-	var parts []stack
-	for _, part := range groupBy(s, key) {
-		if stack(part).conflict() != nil {
-			return nil
-		}
-		parts = append(parts, part)
-	}
-	return parts
-}
-
 func (s stack) series() *Series {
-	series := &Series{Err: s.conflict()}
+	series := &Series{Err: s.conflict(), Origin: s[0].file.origin}
 	for _, frames := range groupBy(s, func(f frame) string { return f.Path }) {
 		series.Paths = append(series.Paths, frames[0].Path)
 	}
@@ -193,7 +166,7 @@ func (s stack) series() *Series {
 		return series
 	}
 	first := s[0]
-	series.Identity = first.file.identity
+	series.Identity, series.RawDataUIDs, series.Origin.Window = first.file.identity, first.file.rawDataUIDs, s[len(s)/2].window
 	series.Manufacturer, series.TableHeightMM = first.file.manufacturer, first.file.tableHeightMM
 	series.Columns, series.Rows = first.pixels.Columns, first.pixels.Rows
 	series.PixelWidthMM, series.PixelHeightMM = first.pixelWidthMM, first.pixelHeightMM
@@ -202,6 +175,9 @@ func (s stack) series() *Series {
 		series.AssumedHU = series.AssumedHU || next.assumedHU
 		series.Identity.LossyCompressed = series.Identity.LossyCompressed || next.file.identity.LossyCompressed
 		series.Identity.BurnedInAnnotation = series.Identity.BurnedInAnnotation || next.file.identity.BurnedInAnnotation
+		if next.file.origin.Dates == "MODIFIED" {
+			series.Origin.Dates = next.file.origin.Dates
+		}
 		if next.file.identity.DeidentificationMethod == "" {
 			series.Identity.DeidentificationMethod = ""
 		}

@@ -97,6 +97,8 @@ func (p *parser) meta(file *File) error {
 		err = p.skip(preambleBytes + int64(len(magic)))
 	case !startsWithElements(start):
 		return ErrNotDICOM
+	default:
+		err = p.skipCommand()
 	}
 	for err == nil {
 		if start, err = p.peek(8); len(start) < 8 || (encoding{}).tag(start).group() != metaGroup {
@@ -111,7 +113,10 @@ func (p *parser) meta(file *File) error {
 			err = p.appendElement(&file.Meta, layout, head)
 		}
 	}
-	return err
+	if err != nil || file.Meta.Text(TransferSyntaxUID) == deflated {
+		return err
+	}
+	return p.skipCommand()
 }
 
 func (p *parser) body(file *File, layout encoding) error {

@@ -58,7 +58,7 @@ func (p *parser) header(layout encoding) (header, error) {
 		return header{}, err
 	}
 	tag := layout.tag(data)
-	if tag == 0 && p.elements > 1 {
+	if tag == 0 && layout.uint32(data[4:]) == 0 && p.elements > 1 {
 		return header{}, malformed("there are zeros in place of an element at offset %d", p.offset-8)
 	}
 	if layout.implicit || tag.group() == delimiterGroup {

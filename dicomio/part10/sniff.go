@@ -13,11 +13,11 @@ func hasMagic(start []byte) bool {
 // elements from the groups that every instance begins with.
 func startsWithElements(start []byte) bool {
 	const identifyingGroup = 0x0008
-	if len(start) < 8 {
+	reader := parser{source: memorySource(start)}
+	if reader.skipCommand() != nil || len(reader.buffer) < 8 {
 		return false
 	}
-	layout := guessEncoding(start)
-	reader := parser{source: memorySource(start)}
+	layout := guessEncoding(reader.buffer)
 	var previous Tag
 	for range 3 {
 		head, err := reader.header(layout)
@@ -30,6 +30,24 @@ func startsWithElements(start []byte) bool {
 		previous = head.tag
 	}
 	return true
+}
+
+// skipCommand steps over the group 0000 that some receivers store with the data
+// set. It has an encoding of its own, and says nothing of the image.
+func (p *parser) skipCommand() error {
+	for {
+		start, err := p.peek(8)
+		if len(start) < 8 || start[0]|start[1] != 0 || bytes.Count(start, []byte{0}) == len(start) {
+			return err
+		}
+		head, err := p.header(guessEncoding(start))
+		if err == nil {
+			err = p.skip(int64(head.length))
+		}
+		if err != nil {
+			return err
+		}
+	}
 }
 
 // guessEncoding judges by a data set's first eight bytes. Its first group is
