@@ -74,6 +74,12 @@ func (n *notes) assume(key, format string, args ...any) {
 	n.assumptions = append(n.assumptions, scan.Assumption{Key: key, Text: fmt.Sprintf(format, args...)})
 }
 
+// assumeSides records an assumption that mirrors the image if it is wrong.
+func (n *notes) assumeSides(key, format string, args ...any) {
+	n.assume(key, format, args...)
+	n.assumptions[len(n.assumptions)-1].Mirrors = true
+}
+
 func addNotes(layout *scan.Layout, stages ...notes) {
 	for _, stage := range stages {
 		layout.Facts, layout.Assumptions = append(layout.Facts, stage.facts...), append(layout.Assumptions, stage.assumptions...)

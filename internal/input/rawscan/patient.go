@@ -47,7 +47,7 @@ func placeInPatient(stated statements, sitePosition string) (p placement, err er
 	p.identity.StudyDescription = cmp.Or(stated.text(keyStudyDescription), p.identity.StudyDescription)
 	position := cmp.Or(stated.text(keyPatientPosition), p.identity.PatientPosition, sitePosition)
 	if p.identity.PatientPosition = cmp.Or(position, defaultPosition); position == "" {
-		p.assume(scan.KeyPatientPosition, "The position is unknown and was taken as feet first supine, with the first detector row nearest the head.")
+		p.assumeSides(scan.KeyPatientPosition, "The position is unknown and was taken as feet first supine, with the first detector row nearest the head.")
 	}
 	if position == "" || headers.has(keyAngles) {
 		// The positioner's angles are measured from the patient, however the patient lies.

@@ -97,7 +97,7 @@ func (r *rotation) inferAngles(views *stack, rows [][]float32, startDeg float64)
 		r.assume(keyAngleStep, "The data leave the range open by a step; it was taken as a turn with %s.", ending)
 	}
 	if r.orbit.SourceToAxisMM == 0 {
-		r.assume(keyAngles, "The angles were taken to rise; if the sample turned the other way, the image is mirrored.")
+		r.assumeSides(keyAngles, "The angles were taken to rise; if the sample turned the other way, the image is mirrored.")
 	}
 	return nil
 }
@@ -112,13 +112,13 @@ func (r *rotation) heedOpposedViews(fit geometry.AxisFit, angles statement) {
 		r.note("sense of rotation", fit.Method, "clockwise, so the angles are negated")
 		// DICOM counts the angle clockwise.
 		if !isAnatomical {
-			r.assume(keyAngles, "The fan's opposed rays agree only with the angles negated, so they were; "+
+			r.assumeSides(keyAngles, "The fan's opposed rays agree only with the angles negated, so they were; "+
 				"if it is the columns that run the other way, the image is mirrored.")
 		}
 	case isAnatomical:
-		r.assume(keyAngles, "PositionerPrimaryAngle was taken to turn counter-clockwise in the image; if it does not, the image is mirrored.")
+		r.assumeSides(keyAngles, "PositionerPrimaryAngle was taken to turn counter-clockwise in the image; if it does not, the image is mirrored.")
 	case isFan && !angles.has(keyAngles):
-		r.assume(keyAngles, "The angles were taken to rise, as the fan's opposed rays allow; "+
+		r.assumeSides(keyAngles, "The angles were taken to rise, as the fan's opposed rays allow; "+
 			"if the columns run the other way, the image is mirrored.")
 	}
 	switch {

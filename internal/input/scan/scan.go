@@ -94,7 +94,13 @@ type Assumption struct {
 	// Key is the setting, scan.yaml key or DICOM attribute that it concerns.
 	Key  string `json:"key"`
 	Text string `json:"text"`
+	// Mirrors is set when the image is mirrored if the assumption is wrong. It
+	// marks the preview, and the watcher holds the series.
+	Mirrors bool `json:"mirrors,omitempty"`
 }
+
+// CanMirror is also true of an assumed position, with or without the mark.
+func (a Assumption) CanMirror() bool { return a.Mirrors || a.Key == KeyPatientPosition }
 
 func (a Assumption) String() string { return a.Text + " (see " + a.Key + ")" }
 

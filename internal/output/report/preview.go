@@ -31,7 +31,7 @@ type Preview struct {
 	Unit          string
 	// Orientation holds the patient direction along a row, then down a column.
 	Orientation [6]float64
-	// AssumedPosition puts a question mark after each orientation letter.
+	// AssumedPosition puts a question mark after each orientation letter, and says why.
 	AssumedPosition bool
 	Simulated       bool
 	Index           int
@@ -61,6 +61,9 @@ func (p Preview) Encode() ([]byte, error) {
 	notice := "for research, not diagnosis"
 	if p.Simulated {
 		notice = "simulated projections; " + notice
+	}
+	if p.AssumedPosition {
+		notice = "MAY BE MIRRORED; " + notice
 	}
 	label(canvas, notice, width/2, captionY+captionHeight/2-2)
 

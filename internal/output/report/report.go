@@ -3,6 +3,8 @@
 package report
 
 import (
+	"slices"
+
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
@@ -122,12 +124,7 @@ type Slice struct {
 	Seconds    float64    `json:"seconds"`
 }
 
-// AssumedPatientPosition reports whether left and right rest on a default.
+// AssumedPatientPosition reports whether left and right rest on any assumption.
 func (i Input) AssumedPatientPosition() bool {
-	for _, assumption := range i.Assumptions {
-		if assumption.Key == scan.KeyPatientPosition {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(i.Assumptions, scan.Assumption.CanMirror)
 }
