@@ -35,6 +35,14 @@ type Reconstruction struct {
 	Slices  SliceRange `json:"slices,omitzero"`
 	// LikeDir is left out of reports, because a path may name a patient.
 	LikeDir string `json:"-"`
+	// Unit is "relative", or else a series without HU is in 1/mm.
+	Unit string `json:"unit,omitempty"`
+
+	// Only, Series and Pair choose among the scans of an input, and are no part
+	// of a series' recipe. Only holds kinds as reports name them.
+	Only   []string `json:"-"`
+	Series string   `json:"-"`
+	Pair   bool     `json:"-"`
 
 	ThicknessMM     float64  `json:"thickness,omitempty"`
 	SpacingMM       float64  `json:"spacing,omitempty"`
@@ -72,6 +80,8 @@ func (r *Reconstruction) declare(k *keys) {
 	k.number(&r.PixelMM, "pixel-size", "", "write pixels `MM` wide (default from the input)", 1e-7, 1e3)
 	k.custom("slices", "", "reconstruct slices `A:B`, counting from 0 and excluding B (default all)", r.Slices.set)
 	k.path(&r.LikeDir, "like", "use the grid of the image series in `DIR`")
+	k.choice(&r.Unit, "unit", "", "`UNIT` of a series without HU: 1/mm (the default), or relative, with a typical value of 1000", "1/mm", "relative")
+	r.declareChoice(k)
 
 	k.number(&r.ThicknessMM, "thickness", "", "cut slices `MM` thick from a helix (default 3)", 0.01, 100)
 	k.number(&r.SpacingMM, "spacing", "", "cut a slice every `MM` from a helix (default 2)", 0.01, 1000)
@@ -98,7 +108,7 @@ func (r *Reconstruction) validate(k *keys) error {
 	if count := len(r.Probabilities); count > 0 && r.Levels > 0 && count != r.Levels {
 		return fmt.Errorf("%d probabilities do not fit %d levels; give one for each level", count, r.Levels)
 	}
-	return nil
+	return r.validateChoice(k)
 }
 
 func (r *Reconstruction) setSeed(text string) (err error) {

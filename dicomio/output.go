@@ -39,7 +39,8 @@ type Output struct {
 	Simulated bool
 	// Uncalibrated says that the values are attenuation and not HU.
 	Uncalibrated bool
-	// Slope, unless 0, is the step in which every slice that fits it is stored; see [Output.Fits].
+	// Slope, unless 0, is the step in which values are stored. Nothing is clipped:
+	// a slice that does not fit 16 bits at it gets a larger slope of its own.
 	Slope float64
 	// Window is 40/400 for HU when it is not set, and otherwise left out.
 	Window Window

@@ -18,7 +18,7 @@ func (o Output) setPixels(dataset *part10.Dataset, image Image) error {
 		return err
 	}
 	slope := cmp.Or(o.Slope, 1)
-	if o.Uncalibrated && o.Slope == 0 || !o.fits(peak) {
+	if o.Uncalibrated && o.Slope == 0 || !isPositive(slope) || peak > math.MaxInt16*slope {
 		slope = slopeFor(peak)
 	}
 	dataset.SetUint16(part10.SamplesPerPixel, 1)
@@ -46,18 +46,6 @@ func (o Output) setPixels(dataset *part10.Dataset, image Image) error {
 		}
 	}
 	return nil
-}
-
-// Fits reports whether values fit 16 bits at the series' slope. Those that do
-// not are never clipped: their slice gets a larger slope of its own.
-func (o Output) Fits(values []float32) bool {
-	peak, err := peakMagnitude(values)
-	return err == nil && o.fits(peak)
-}
-
-func (o Output) fits(peak float64) bool {
-	slope := cmp.Or(o.Slope, 1)
-	return isPositive(slope) && peak <= math.MaxInt16*slope
 }
 
 // peakMagnitude fails on a value that is not finite.

@@ -54,6 +54,18 @@ version: 1
 # use the grid of the image series in DIR
 #like:
 
+# UNIT of a series without HU: 1/mm (the default), or relative, with a typical value of 1000
+#unit:
+
+# take only these KINDS of scan: images, raw or ctpd (default all)
+#only:
+
+# take only series whose description holds PATTERN, in any letter case; * stands for any text, and | for or
+#series:
+
+# give each DICOM-CT-PD scan the grid of its own image series in the input, and compare the two
+#pair: false
+
 # cut slices MM thick from a helix (default 3)
 #thickness:
 

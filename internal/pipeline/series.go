@@ -59,19 +59,12 @@ func (j *job) output(solver report.Solver) dicomio.Output {
 		Derivation:      j.derivation(solver),
 		SoftwareVersion: version.Current().Version,
 		Simulated:       j.layout.Simulated,
-		Uncalibrated:    j.unit() != report.UnitHU,
 	}
+	j.setScale(&output, solver.TypicalPerMM)
 	for _, assumption := range j.layout.Assumptions {
 		output.Comments = append(output.Comments, "Assumed: "+assumption.Text)
 	}
 	return output
-}
-
-func (j *job) unit() string {
-	if j.layout.WaterPerMM > 0 {
-		return report.UnitHU
-	}
-	return report.UnitAttenuation
 }
 
 // description is what a viewer lists, and fits 64 characters.

@@ -140,9 +140,7 @@ func (s *stream) convertSlice(ctx context.Context, solver *recon.Worker, imagePe
 	}
 
 	values := cropInPlace(imagePerMM, s.layout.Grid.Size, s.layout.Crop)
-	if s.unit() == report.UnitHU {
-		toHU(values, s.layout.WaterPerMM)
-	}
+	s.toUnit(values, s.plan.Tuning().TypicalPerMM)
 	content, err := s.output.Encode(s.image(index, values))
 	if err != nil {
 		return scan.Refuse(err)

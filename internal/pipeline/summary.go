@@ -38,6 +38,7 @@ func (j *job) summarize(solver report.Solver, work *workFolder) *report.Report {
 	}
 	summary.RMSErrorHU = overallError(summary.Slices)
 	summary.Warnings = j.warnings(summary.Slices)
+	summary.Warnings = append(summary.Warnings, j.slopeWarnings(solver, work)...)
 	return summary
 }
 
