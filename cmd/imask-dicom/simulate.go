@@ -22,6 +22,8 @@ type simulateOptions struct {
 	outputDir, format string
 	views             int
 	rangeDeg          float64
+	centerRow         float64
+	balls             bool
 	instrument        rawsim.Instrument
 	helix             helixOptions
 }
@@ -38,6 +40,7 @@ inserts of known HU that differ under every mirroring.
 		Example: `  imask-dicom simulate -o phantom
   imask-dicom simulate -o flawed --flaws --center 120.3 --range 360
   imask-dicom simulate -o fan --format dicom --source-to-axis 600 --source-to-detector 1000
+  imask-dicom simulate -o cone --balls --rows 256 --source-to-axis 1150 --source-to-detector 1700
   imask-dicom simulate -o helix --format ctpd --flying-spot`,
 		RunE: options.run,
 	}
@@ -52,6 +55,9 @@ inserts of known HU that differ under every mirroring.
 	flags.Float64Var(&instrument.AxisColumn, "center", 0, "the axis projects on `COLUMN`, from 0 (default the middle)")
 	flags.Float64Var(&instrument.SourceToAxisMM, "source-to-axis", 0, "a fan beam's source is `MM` from the axis (default a parallel beam)")
 	flags.Float64Var(&instrument.SourceToDetectorMM, "source-to-detector", 0, "a fan beam's source is `MM` from the detector")
+	flags.Float64Var(&options.centerRow, "center-row", 0, "a cone's source faces `ROW`, from 0 (default the middle)")
+	flags.Float64Var(&instrument.RollDeg, "roll", 0, "the top of the axis leans by `DEGREES` towards the later columns")
+	flags.BoolVar(&options.balls, "balls", false, "scan balls of known HU in a ball of water, in place of the torso")
 	flags.Float64Var(&instrument.Photons, "photons", 5e4, "`COUNT` of photons on a ray; 0 adds no noise")
 	flags.Uint64Var(&instrument.Seed, "seed", 0, "`N` seeds the noise")
 	flags.BoolVar(&instrument.Flawed, "flaws", false, "add dead pixels, bright spots, drift and rings")
@@ -97,8 +103,15 @@ func (o *simulateOptions) rawScan(cmd *cobra.Command) (folderFiller, error) {
 	if !cmd.Flags().Changed("center") {
 		in.AxisColumn = float64(in.Columns-1) / 2
 	}
+	if cmd.Flags().Changed("center-row") {
+		in.RowOffset = o.centerRow - float64(in.Rows-1)/2
+	}
+	object := phantom.Body()
+	if o.balls {
+		object = phantom.Balls()
+	}
 	return func(ctx context.Context, dir string) error {
-		measured, err := in.Measure(ctx, phantom.Body())
+		measured, err := in.Measure(ctx, object)
 		if err != nil {
 			return err
 		}

@@ -50,7 +50,7 @@ func (f *folder) put(name string, content []byte) {
 	}
 }
 
-// Write fills an existing folder. Its scan.yaml leaves the centre of rotation to be found.
+// Write fills an existing folder. Its scan.yaml leaves the centre of rotation and the roll to be found.
 func (m Measurement) Write(dir string, format Format) error {
 	if err := format.Check(m.Instrument); err != nil {
 		return err
@@ -83,6 +83,9 @@ func (m Measurement) Write(dir string, format Format) error {
 		}
 		out.put("angles.txt", []byte(angles.String()))
 		description += m.describeBeam()
+	}
+	if m.RowOffset != 0 {
+		description += fmt.Sprintf("center_row: %g\n", float64(m.Rows-1)/2+m.RowOffset)
 	}
 	out.put("scan.yaml", []byte(description))
 	return errors.Join(append(faults, out.err)...)

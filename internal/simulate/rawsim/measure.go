@@ -33,6 +33,10 @@ type Instrument struct {
 	// PitchMM is measured at the detector.
 	PitchMM    float64
 	AxisColumn float64
+	// RowOffset is how many rows below the middle the source faces the detector. AxisColumn holds there.
+	RowOffset float64
+	// RollDeg leans the top of the axis towards the later columns.
+	RollDeg float64
 	// Both distances are 0 for a parallel beam.
 	SourceToAxisMM, SourceToDetectorMM float64
 	// Photons is the mean count with no sample; 0 adds no noise.
@@ -69,6 +73,8 @@ func (in Instrument) Validate() error {
 	switch {
 	case in.Rows < 1 || in.Rows > arrayfile.MaxSide || (len(in.AnglesDeg)+2*fieldImages)*in.Rows*in.Columns > maxSamples:
 		return fmt.Errorf("a simulated scan has at least one row and at most %d samples", maxSamples)
+	case !(math.Abs(in.RowOffset) <= arrayfile.MaxSide && math.Abs(in.RollDeg) <= 45):
+		return errors.New("the central row must lie near the detector, and the roll within 45 degrees")
 	case in.Photons != 0 && !(in.Photons >= 1 && in.Photons <= 1e15):
 		return errors.New("the photons a ray must be 0, or from 1 to 1e15")
 	}
@@ -82,7 +88,11 @@ func (in Instrument) Integral(object phantom.Volume, angleDeg, row, column float
 	place := func(acrossMM, alongMM, zMM float64) [3]float64 {
 		return [3]float64{acrossMM*cos - alongMM*sin, acrossMM*sin + alongMM*cos, zMM}
 	}
-	acrossMM, zMM := (column-in.AxisColumn)*in.PitchMM, (float64(in.Rows-1)/2-row)*in.PitchMM
+	acrossMM, zMM := (column-in.AxisColumn)*in.PitchMM, (float64(in.Rows-1)/2+in.RowOffset-row)*in.PitchMM
+	if in.RollDeg != 0 {
+		lean, upright := math.Sincos(in.RollDeg * math.Pi / 180)
+		acrossMM, zMM = acrossMM*upright-zMM*lean, acrossMM*lean+zMM*upright
+	}
 	if in.SourceToAxisMM == 0 {
 		return object.Integral(place(acrossMM, -parallelMM, zMM), place(acrossMM, parallelMM, zMM))
 	}
@@ -110,7 +120,11 @@ func (in Instrument) Measure(ctx context.Context, object phantom.Volume) (Measur
 			const rays = 3
 			row, column, integral := float64(pixel/in.Columns), float64(pixel%in.Columns), 0.0
 			for ray := range rays {
-				integral += in.Integral(object, angleDeg, row, column+(float64(ray)+0.5)/rays-0.5) / rays
+				across, down := (float64(ray)+0.5)/rays-0.5, (float64((ray+1)%rays)+0.5)/rays-0.5
+				if in.SourceToAxisMM == 0 {
+					down = 0
+				}
+				integral += in.Integral(object, angleDeg, row+down, column+across) / rays
 			}
 			return camera.withFlaws(math.Exp(-integral), view, pixel)
 		})
