@@ -19,6 +19,9 @@ const (
 	maxFileBytes = 1 << 20
 )
 
+// numberSign is a comment that may be the end of a name, as in Scanner #2.
+var numberSign = regexp.MustCompile(`^#\d+\S*$`)
+
 // settingsFile holds the keys that have a value, by their canonical names.
 type settingsFile struct {
 	path    string
@@ -61,7 +64,7 @@ func parseEntries(text string, known *keys) (map[string]entry, error) {
 	}
 	entries := map[string]entry{}
 	for _, pair := range pairs {
-		if err := addEntry(entries, pair.Key, pair.Value, known); err != nil {
+		if err := addEntry(entries, pair, known); err != nil {
 			return nil, fmt.Errorf("line %d: %w", pair.Key.Line, err)
 		}
 	}
@@ -92,7 +95,8 @@ func checkVersion(text string) error {
 	return fmt.Errorf("%q is not a settings version; write \"version: %d\"", text, fileVersion)
 }
 
-func addEntry(entries map[string]entry, name, value *yaml.Node, known *keys) error {
+func addEntry(entries map[string]entry, pair usertext.Pair, known *keys) error {
+	name, value := pair.Key, pair.Value
 	canonical := strings.TrimLeft(canonicalName(name.Value), "-")
 	if canonical == versionKey {
 		return checkVersion(value.Value)
@@ -103,6 +107,9 @@ func addEntry(entries map[string]entry, name, value *yaml.Node, known *keys) err
 	}
 	if earlier, isRepeat := entries[canonical]; isRepeat {
 		return fmt.Errorf("%s is already set on line %d", canonical, earlier.line)
+	}
+	if err := pair.CheckWhole(numberSign); err != nil && value.Tag != "!!int" && value.Tag != "!!float" {
+		return fmt.Errorf("%s: %w", canonical, err)
 	}
 	if usertext.IsNull(value) || value.Kind == yaml.ScalarNode && value.Value == "" {
 		return nil

@@ -49,6 +49,7 @@ type Reconstruction struct {
 	PatientPosition string   `json:"patient-position,omitempty"`
 	TableHeightMM   *float64 `json:"table-height,omitempty"`
 	CentralChannel  float64  `json:"central-channel,omitempty"`
+	CenterColumn    *float64 `json:"center,omitempty"`
 	SkipCorrections []string `json:"skip-corrections,omitempty"`
 }
 
@@ -89,6 +90,7 @@ func (r *Reconstruction) declare(k *keys) {
 		"HFS", "HFP", "HFDR", "HFDL", "FFS", "FFP", "FFDR", "FFDL")
 	k.optionalNumber(&r.TableHeightMM, "table-height", "table height of a helical scan in `MM`, which places it in the scanner's frame", -2000, 2000)
 	k.number(&r.CentralChannel, "central-channel", "", "detector `CHANNEL` of the central ray, from 1 (default from the DICOM-CT-PD header)", 1, 32768)
+	k.optionalNumber(&r.CenterColumn, "center", "detector `COLUMN` of the axis of raw projections, from 0 (default from the input)", 0, 32768)
 	k.words(&r.SkipCorrections, "skip-corrections", "`LIST` of raw-data corrections to leave out, such as rings,spots",
 		"flat", "dark", "nan", "non-positive", "dead-pixels", "spots", "drift", "rings", "truncation")
 }

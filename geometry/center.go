@@ -17,6 +17,8 @@ type AxisFit struct {
 	Strained bool
 	// Reversed is set for a fan whose opposed rays agree only with the angles negated.
 	Reversed bool
+	// Confirmed is set for a fan whose opposed rays agree only with the angles as they are.
+	Confirmed bool
 	// Diverges is set for a parallel orbit whose data are clearly those of a fan.
 	Diverges bool
 }
@@ -60,7 +62,9 @@ func (v opposition) axisFromOpposed() (AxisFit, error) {
 	match, found := v.bestMatch()
 	if v.orbit.isFan() {
 		reversed := v.reversed()
-		if other, isFound := reversed.bestMatch(); isFound && (!found || other.meanSquare < clearGain*match.meanSquare) {
+		other, isFound := reversed.bestMatch()
+		fit.Confirmed = found && (!isFound || match.meanSquare < clearGain*other.meanSquare)
+		if isFound && (!found || other.meanSquare < clearGain*match.meanSquare) {
 			v, match, found, fit.Reversed = reversed, other, true, true
 		}
 	}

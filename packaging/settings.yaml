@@ -81,6 +81,9 @@ version: 1
 # detector CHANNEL of the central ray, from 1 (default from the DICOM-CT-PD header)
 #central-channel:
 
+# detector COLUMN of the axis of raw projections, from 0 (default from the input)
+#center:
+
 # LIST of raw-data corrections to leave out, such as rings,spots
 #skip-corrections:
 

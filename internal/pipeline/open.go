@@ -50,6 +50,7 @@ func scanOptions(settings config.Reconstruction, threads int) scan.Options {
 		SpacingMM:       settings.SpacingMM,
 		TableHeightMM:   settings.TableHeightMM,
 		CentralChannel:  settings.CentralChannel,
+		CenterColumn:    settings.CenterColumn,
 		SkipCorrections: settings.SkipCorrections,
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -39,6 +40,20 @@ func Pairs(text string) ([]Pair, error) {
 			}
 		}
 	}
+}
+
+// CheckWhole refuses unquoted text of which YAML has taken a part for its own:
+// a first word that starts with & or !, or a comment that matches suspect.
+func (p Pair) CheckWhole(suspect *regexp.Regexp) error {
+	const quoted = yaml.SingleQuotedStyle | yaml.DoubleQuotedStyle | yaml.LiteralStyle | yaml.FoldedStyle
+	switch comment := strings.TrimSpace(p.Key.LineComment + p.Value.LineComment); {
+	case p.Value.Kind != yaml.ScalarNode, p.Value.Style&quoted != 0:
+	case suspect.MatchString(comment):
+		return errors.New("YAML takes all from the # on for a comment; put the value in quotes, with the # inside them if it belongs to it")
+	case p.Value.Anchor != "" && p.Value.Value == "", !strings.HasPrefix(p.Value.Tag, "!!"):
+		return errors.New("YAML drops a first word that starts with & or !; put the value in quotes")
+	}
+	return nil
 }
 
 // IsNull reports a key that was left without a value.

@@ -96,3 +96,28 @@ func byAngle(degrees []float64) (order []int, anglesRad []float64) {
 	}
 	return order, anglesRad
 }
+
+func negated(angles []float64) []float64 {
+	result := make([]float64, len(angles))
+	for i, angle := range angles {
+		result[i] = 0 - angle
+	}
+	return result
+}
+
+// unwrapped goes on past 180 or 360 degrees where the angles jump back by a turn.
+func unwrapped(degrees []float64) []float64 {
+	result := slices.Clone(degrees)
+	for i := 1; i < len(result); i++ {
+		result[i] -= 360 * math.Round((result[i]-result[i-1])/360)
+	}
+	return result
+}
+
+// inSense negates angles that do not run as the sense says, if that is stated.
+func inSense(degrees []float64, sense string) []float64 {
+	if turn := unwrapped(degrees); sense == "" || len(turn) == 0 || turn[len(turn)-1] > turn[0] == (sense == rising) {
+		return degrees
+	}
+	return negated(degrees)
+}

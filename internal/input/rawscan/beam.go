@@ -32,7 +32,11 @@ func settleBeam(stated statements, d *detector) (beam, error) {
 	for _, key := range []string{keyPixel, keySourceToAxis, keySourceToDetector, keyWater} {
 		b.noteNumber(stated, key)
 	}
-	pitchMM, columns, rows := stated.number(keyPixel), d.views.columns, d.views.rows
+	columns, rows := d.views.columns, d.views.rows
+	pitchMM, rowPitchMM := stated.number(keyPixel), stated.of(keyPixel).numbers[keyRowPitch]
+	if rowPitchMM != 0 && stated.text(keyAxis) == horizontal {
+		pitchMM, rowPitchMM = rowPitchMM, pitchMM
+	}
 	b.orbit = geometry.Orbit{
 		AnglesRad: []float64{0}, Columns: columns, PitchMM: cmp.Or(pitchMM, 1), AxisColumn: float64(columns-1) / 2,
 		SourceToAxisMM: stated.number(keySourceToAxis), SourceToDetectorMM: stated.number(keySourceToDetector),
@@ -49,7 +53,7 @@ func settleBeam(stated statements, d *detector) (beam, error) {
 	if err := b.orbit.Validate(); err != nil {
 		return b, fmt.Errorf("%w; check %s", err, fanKeys)
 	}
-	b.rowMM = cmp.Or(stated.of(keyPixel).numbers[keyRowPitch], b.orbit.PitchMM) * b.orbit.PitchAtAxisMM() / b.orbit.PitchMM
+	b.rowMM = cmp.Or(rowPitchMM, b.orbit.PitchMM) * b.orbit.PitchAtAxisMM() / b.orbit.PitchMM
 	if b.usable = (rowRange{0, rows}); !isFan {
 		b.note("beam", "no distances", "parallel")
 		return b, nil
@@ -64,15 +68,18 @@ func settleBeam(stated statements, d *detector) (beam, error) {
 	return b, nil
 }
 
-// noteNumber tells where a value came from, and that it overruled the user's.
+// noteNumber tells where a value came from, if it is in doubt, and if it overruled the user's.
 func (n *notes) noteNumber(stated statements, key string) {
-	value, source := stated.number(key), stated.of(key).source
-	for _, other := range stated {
-		if given := other.numbers[key]; other.source == descriptionName && given != 0 && math.Abs(given/value-1) > 1e-3 {
-			n.assume(key, "%s was taken as %g from the %s, although scan.yaml says %g.", key, value, source, given)
-		}
+	winner := stated.of(key)
+	if !winner.has(key) {
+		return
 	}
-	if stated.has(key) {
-		n.note(key, source, "%g", value)
+	value := winner.numbers[key]
+	n.note(key, winner.source, "%g", value)
+	if given := stated.from(descriptionName).numbers[key]; given != 0 && math.Abs(given/value-1) > 1e-3 {
+		n.assume(key, "%s was taken as %g from the %s, although scan.yaml says %g.", key, value, winner.source, given)
+	}
+	if doubt := winner.doubts[key]; doubt != "" {
+		n.assume(key, "%s", doubt)
 	}
 }

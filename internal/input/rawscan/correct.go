@@ -16,6 +16,7 @@ const (
 	correctDrift       = "drift"
 	correctSpots       = "spots"
 	correctRings       = "rings"
+	correctHardening   = "beam-hardening"
 	correctTruncation  = "truncation"
 )
 
@@ -24,7 +25,9 @@ type corrector struct {
 	values string
 	// airLevel stands in for a flat field where there is none.
 	airLevel float32
-	skipped  []string
+	// hardening is the weight of a line integral's square that is added to it.
+	hardening float32
+	skipped   []string
 	// axisColumn is NaN while it is unknown.
 	axisColumn float64
 }
@@ -33,8 +36,9 @@ type corrector struct {
 type correctedRow struct {
 	sinogram
 	// beam is the count of each column with no sample, or nil for line integrals.
-	beam   []float32
-	hasAir bool
+	beam      []float32
+	hasAir    bool
+	hardening float32
 	// isUnlit marks a row that the beam misses, whose line integrals are all 0.
 	isUnlit bool
 }
@@ -79,6 +83,10 @@ func (c corrector) correct(row detectorRow) (correctedRow, error) {
 	if c.does(correctRings) {
 		row.removeStripes(size, c.axisColumn)
 	}
+	for i := 0; c.hardening != 0 && i < len(row.values); i++ {
+		row.values[i] += c.hardening * row.values[i] * max(row.values[i], 0)
+	}
+	result.hardening = c.hardening
 	return result, nil
 }
 
@@ -160,7 +168,13 @@ func (r correctedRow) photons() []float32 {
 	least, most := min(1e-6*level, 1e24), min(10*level, 1e30)
 	photons := make([]float32, len(r.values))
 	for i, integral := range r.values {
-		photons[i] = max(min(r.beam[i%r.columns]*float32(math.Exp(-float64(max(integral, -10)))), most), least)
+		// The correction of hardening raised the integral, and its noise by this gain.
+		gain := float32(1)
+		if r.hardening != 0 && integral > 0 {
+			gain = float32(math.Sqrt(float64(1 + 4*r.hardening*integral)))
+			integral *= 2 / (1 + gain)
+		}
+		photons[i] = max(min(r.beam[i%r.columns]*float32(math.Exp(-float64(max(integral, -10))))/(gain*gain), most), least)
 	}
 	return photons
 }

@@ -77,7 +77,7 @@ func parseDescription(text string) (*description, error) {
 	seen := map[string]bool{}
 	for _, pair := range pairs {
 		key := strings.NewReplacer("-", "_", " ", "_").Replace(strings.ToLower(strings.TrimSpace(pair.Key.Value)))
-		err := described.set(key, pair.Value)
+		err := described.set(key, pair)
 		if seen[key] {
 			err = fmt.Errorf("%s is given twice; keep one", key)
 		}

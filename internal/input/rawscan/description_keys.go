@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
@@ -18,44 +19,66 @@ import (
 
 // The keys of scan.yaml.
 const (
-	keyVersion          = "version"
-	keyProjections      = "projections"
-	keySinograms        = "sinograms"
-	keyFlats            = "flats"
-	keyDarks            = "darks"
-	keyValues           = "values"
-	keyAngles           = "angles"
-	keyAngleStart       = "angle_start"
-	keyAngleStep        = "angle_step"
-	keyPixel            = "pixel_mm"
-	keyCenter           = "center"
-	keyWater            = "water_per_mm"
-	keySourceToAxis     = "source_to_axis_mm"
-	keySourceToDetector = "source_to_detector_mm"
-	keyPatientID        = "patient_id"
-	keyPatientName      = "patient_name"
-	keyPatientPosition  = "patient_position"
-	keyStudyDescription = "study_description"
+	keyVersion            = "version"
+	keyProjections        = "projections"
+	keySinograms          = "sinograms"
+	keyFlats              = "flats"
+	keyDarks              = "darks"
+	keyValues             = "values"
+	keyAngles             = "angles"
+	keyAngleStart         = "angle_start"
+	keyAngleStep          = "angle_step"
+	keyPixel              = "pixel_mm"
+	keyCenter             = "center"
+	keyWater              = "water_per_mm"
+	keySourceToAxis       = "source_to_axis_mm"
+	keySourceToDetector   = "source_to_detector_mm"
+	keyPatientID          = "patient_id"
+	keyPatientName        = "patient_name"
+	keyPatientPosition    = "patient_position"
+	keyStudyDescription   = "study_description"
+	keyStudyDate          = "study_date"
+	keyPatientOrientation = "patient_orientation"
+	keySense              = "sense"
+	keyAxis               = "axis"
+	keyHardening          = "beam_hardening"
 	// keyRowPitch is for sources that know of pixels that are not square.
 	keyRowPitch = "row_mm"
 )
+
+const rising, falling, horizontal = "rising", "falling", "horizontal"
 
 var (
 	allKeys = []string{
 		keyVersion, keyProjections, keySinograms, keyFlats, keyDarks, keyValues, keyAngles, keyAngleStart, keyAngleStep,
 		keyPixel, keyCenter, keyWater, keySourceToAxis, keySourceToDetector,
-		keyPatientID, keyPatientName, keyPatientPosition, keyStudyDescription,
+		keyPatientID, keyPatientName, keyPatientPosition, keyStudyDescription, keyStudyDate,
+		keyPatientOrientation, keySense, keyAxis, keyHardening,
 	}
 	rangeOfKey = map[string][2]float64{
 		keyAngleStart: {-1e6, 1e6}, keyAngleStep: {-360, 360}, keyPixel: {1e-7, 1e3}, keyCenter: {0, geometry.MaxColumns},
-		keyWater: {1e-9, 1e3}, keySourceToAxis: {1e-3, 1e7}, keySourceToDetector: {1e-3, 1e7},
+		keyWater: {1e-9, 1e3}, keySourceToAxis: {1e-3, 1e7}, keySourceToDetector: {1e-3, 1e7}, keyHardening: {0, 10},
 	}
+	choicesOfKey = map[string][]string{
+		keyValues: {counts, transmission, lineIntegrals}, keySense: {rising, falling}, keyAxis: {"vertical", horizontal},
+		keyPatientPosition:    {"HFS", "HFP", "HFDR", "HFDL", "FFS", "FFP", "FFDR", "FFDL"},
+		keyPatientOrientation: {"LF", "RF", "LH", "RH", "FL", "FR", "HL", "HR"},
+	}
+	dateForm = regexp.MustCompile(`^(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ]+0?0:00(?::00)?Z?)?$`)
+	// A comment that may be the end of the text before it, as in Rat #12.
+	gluedComment       = regexp.MustCompile(`^#(\S*\d|\S+$|\s+\S*\d\S*$)`)
 	thousandsOrDecimal = regexp.MustCompile(`^[+-]?[1-9]\d{0,2},\d{3}$`)
 )
 
-func (d *description) set(key string, node *yaml.Node) (err error) {
+func (d *description) set(key string, pair usertext.Pair) (err error) {
+	node := pair.Value
 	if !slices.Contains(allKeys, key) {
 		return fmt.Errorf("%.40q is not a key; the keys are %s", key, strings.Join(allKeys, ", "))
+	}
+	if slices.Contains([]string{keyPatientID, keyPatientName, keyStudyDescription}, key) {
+		if err := pair.CheckWhole(gluedComment); err != nil {
+			return fmt.Errorf("%s: %w", key, err)
+		}
 	}
 	if usertext.IsNull(node) {
 		return nil
@@ -123,16 +146,19 @@ func (d *description) setScalar(key, text string) error {
 		if version, err := parseNumber(text); err != nil || version != descriptionVersion {
 			return fmt.Errorf("this program reads version %d, not %.20q; upgrade imask-dicom", descriptionVersion, text)
 		}
-	case key == keyValues:
-		d.texts[key] = strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(text))
-		if !slices.Contains([]string{counts, transmission, lineIntegrals}, d.texts[key]) {
-			return fmt.Errorf("%.40q is none of %s, %s and %s", text, counts, transmission, lineIntegrals)
+	case choicesOfKey[key] != nil:
+		bare := strings.NewReplacer("_", "", "-", "", " ", "", `\`, "", "/", "", ",", "")
+		choice := slices.IndexFunc(choicesOfKey[key], func(choice string) bool { return strings.EqualFold(bare.Replace(choice), bare.Replace(text)) })
+		if choice < 0 {
+			return fmt.Errorf("%.40q is none of %s", text, strings.Join(choicesOfKey[key], ", "))
 		}
-	case key == keyPatientPosition:
-		d.texts[key] = strings.ToUpper(text)
-		if _, _, isKnown := orientationOf(d.texts[key]); !isKnown {
-			return fmt.Errorf("%.40q is none of HFS, HFP, HFDR, HFDL, FFS, FFP, FFDR and FFDL", text)
+		d.texts[key] = choicesOfKey[key][choice]
+	case key == keyStudyDate:
+		date, err := time.Parse("2006-1-2", dateForm.ReplaceAllString(text, "$1-$2$4-$3$5"))
+		if err != nil {
+			return fmt.Errorf("%.40q is not a date with the year first, such as 2025-01-31", text)
 		}
+		d.texts[key] = date.Format("20060102")
 	default:
 		d.texts[key] = text
 	}

@@ -84,6 +84,13 @@ func TestFaultyDescriptionsNameTheirCause(t *testing.T) {
 		"angles: a.txt\nangle_step: 1":       "not both",
 		"projections: a\nsinograms: b":       "not both",
 		"values: transmission\nflats: f.tif": "apply to counts",
+		"patient_id: Rat #12":                "quotes",
+		"patient_id: #12":                    "quotes",
+		"patient_name: Rat # 12":             "quotes",
+		"patient_id: !12":                    "quotes",
+		"patient_id: &12":                    "quotes",
+		"study_date: 01/02/2024":             "year first",
+		"study_date: 2023-02-29":             "year first",
 		"angle_step: 0":                      "angle_step is 0",
 	} {
 		if _, err := parseDescription(text); err == nil || !strings.Contains(err.Error(), want) {

@@ -40,8 +40,11 @@ type detectorRow struct {
 
 func openDetector(ctx context.Context, found *contents, stated statements, threads int) (*detector, error) {
 	const leastColumns = 8
-	angles := stated.of(keyAngles)
-	views, err := openStack(ctx, found.views, threads, func(stored arrayfile.Shape) bool { return found.holdsSinograms(stored, len(angles.anglesDeg)) })
+	angles, files := stated.of(keyAngles), [3]imageFiles{found.views, found.flats, found.darks}
+	for i := 0; i < len(files) && stated.text(keyAxis) == horizontal; i++ {
+		files[i] = files[i].turned()
+	}
+	views, err := openStack(ctx, files[0], threads, func(stored arrayfile.Shape) bool { return found.holdsSinograms(stored, len(angles.anglesDeg)) })
 	if err != nil {
 		return nil, err
 	}
@@ -52,8 +55,8 @@ func openDetector(ctx context.Context, found *contents, stated statements, threa
 	if err := (geometry.Parallel{AnglesRad: make([]float64, views.views), Columns: views.columns, PitchMM: 1}).Validate(); err != nil {
 		return nil, fmt.Errorf("%v: %w", views, err)
 	}
-	flats, flatsErr := openFields(ctx, found.flats, views)
-	darks, darksErr := openFields(ctx, found.darks, views)
+	flats, flatsErr := openFields(ctx, files[1], views)
+	darks, darksErr := openFields(ctx, files[2], views)
 	degrees, anglesErr := angles.anglesOf(views)
 	if err := errors.Join(flatsErr, darksErr, anglesErr); err != nil {
 		return nil, err
@@ -61,14 +64,17 @@ func openDetector(ctx context.Context, found *contents, stated statements, threa
 
 	d, key := &detector{views: views, flats: flats, darks: darks}, keyProjections
 	if angles.source == dicomHeaders && (found.described.has(keyAngles) || found.angleList.Name != "") {
-		d.note("unused angles", dicomHeaders, "PositionerPrimaryAngle takes the place of the angles given beside the images")
+		d.note("unused angles", dicomHeaders, "PositionerPrimaryAngle takes the place of the angles given beside the images; sense and patient_orientation correct it")
 	}
-	if degrees != nil {
+	if degrees = inSense(degrees, stated.text(keySense)); degrees != nil {
 		d.order, d.anglesRad = byAngle(degrees)
 		d.note(keyAngles, angles.source, "%d from %.6g to %.6g degrees", len(degrees), degrees[0], degrees[len(degrees)-1])
 	}
 	if views.areSinograms {
 		key = keySinograms
+	}
+	if axis := stated.of(keyAxis); axis.texts[keyAxis] == horizontal {
+		d.note(keyAxis, axis.source, "horizontal, so the images were turned clockwise")
 	}
 	d.note(key, found.sourceOfFiles(key), "%d views of %d x %d pixels", views.views, views.columns, views.rows)
 	for i, key := range []string{keyFlats, keyDarks} {

@@ -1,6 +1,7 @@
 package rawscan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,7 +25,11 @@ const (
 	tagPrimaryAngle          part10.Tag = 0x0018_1510
 	tagSecondaryAngle        part10.Tag = 0x0018_1511
 	tagPrimaryIncrement      part10.Tag = 0x0018_1520
+	tagSecondaryIncrement    part10.Tag = 0x0018_1521
+	tagSourceToIsocenter     part10.Tag = 0x0018_9402
+	tagPatientOrientation    part10.Tag = 0x0020_0020
 	tagIntensityRelationship part10.Tag = 0x0028_1040
+	tagIntensitySign         part10.Tag = 0x0028_1041
 )
 
 const dicomHeaders = "DICOM headers"
@@ -41,16 +46,16 @@ type dicomImage struct {
 	instanceNumber []float64
 	identity       dicomio.Identity
 
-	pixels           part10.Pixels
-	slope, intercept float32
-	// isProcessed is set when the values are not proportional to the intensity.
-	isProcessed bool
+	pixels   part10.Pixels
+	response response
 
-	// anglesDeg is nil, or has one entry for each frame.
+	// anglesDeg is nil, or has the PositionerPrimaryAngle of each frame.
 	anglesDeg []float64
-	// setup is the same in all the files of a scan. It holds no 0.
-	setup        map[string]float64
-	secondaryDeg float64
+	// tiltDeg is the largest PositionerSecondaryAngle.
+	tiltDeg float64
+	facings []facing
+	// setups has one entry, or one for each frame. They hold no 0.
+	setups []map[string]float64
 }
 
 // readDICOMImage returns nil for a file that cannot be a projection image.
@@ -59,7 +64,7 @@ func readDICOMImage(file scan.File) *dicomImage {
 	image := &dicomImage{
 		fault: err, seriesUID: header.Text(part10.SeriesInstanceUID), modality: header.Text(part10.Modality),
 		describedAs:    roleOfName(header.Text(part10.SeriesDescription)),
-		instanceNumber: header.Numbers(part10.InstanceNumber), pixels: header.Pixels, slope: 1,
+		instanceNumber: header.Numbers(part10.InstanceNumber), pixels: header.Pixels,
 	}
 	switch {
 	case errors.Is(err, part10.ErrNotDICOM) && !slices.Contains([]string{".dcm", ".dicom", ".ima"}, extensionOf(file.Name)),
@@ -86,41 +91,43 @@ func (d *dicomImage) readHeader(header part10.Dataset) error {
 	d.identity = dicomio.ReadIdentity(header)
 	d.identity.FrameOfReferenceUID = ""
 	d.identity.LossyCompressed = d.identity.LossyCompressed || d.pixels.IsLossy()
-	if slope, isSet := header.Number(part10.RescaleSlope); isSet && slope != 0 {
-		intercept, _ := header.Number(part10.RescaleIntercept)
-		d.slope, d.intercept = float32(slope), float32(intercept)
+	frames, err := frameHeaders(header, d.pixels.Frames)
+	if err != nil {
+		return err
 	}
-	d.isProcessed = slices.Contains([]string{"LOG", "DISP"}, header.Text(tagIntensityRelationship))
-	d.setup = map[string]float64{}
-	if spacing := header.Numbers(tagImagerSpacing); len(spacing) == 2 && slices.Min(spacing) > 0 {
-		d.setup[keyRowPitch], d.setup[keyPixel] = spacing[0], spacing[1]
+	d.anglesDeg = frameAngles(frames, d.pixels.Frames, tagPrimaryAngle, tagPrimaryIncrement)
+	for _, tiltDeg := range append(frameAngles(frames, d.pixels.Frames, tagSecondaryAngle, tagSecondaryIncrement), frames[0].Numbers(tagSecondaryAngle)...) {
+		d.tiltDeg = max(d.tiltDeg, math.Abs(tiltDeg))
 	}
-	d.setup[keySourceToAxis], _ = header.Number(tagSourceToPatient)
-	d.setup[keySourceToDetector], _ = header.Number(tagSourceToDetector)
-	maps.DeleteFunc(d.setup, func(_ string, value float64) bool { return value == 0 })
-	d.secondaryDeg, _ = header.Number(tagSecondaryAngle)
-	d.anglesDeg = frameAngles(header, d.pixels.Frames)
-	return nil
-}
-
-// frameAngles reads the increment as one step for all frames, or as each
-// frame's offset from the first angle (PS3.3 C.8.7.5.1.3).
-func frameAngles(header part10.Dataset, frames int) []float64 {
-	angles, increments := header.Numbers(tagPrimaryAngle), header.Numbers(tagPrimaryIncrement)
-	switch {
-	case len(angles) == frames:
-		return angles
-	case len(angles) != 1 || len(increments) != 1 && len(increments) != frames:
-		return nil
-	}
-	first := angles[0]
-	angles = make([]float64, frames)
-	for frame := range angles {
-		if angles[frame] = first + float64(frame)*increments[0]; len(increments) == frames {
-			angles[frame] = first + increments[frame]
+	for i, frame := range frames {
+		d.setups = append(d.setups, readSetup(frame))
+		if sides := frame.Texts(tagPatientOrientation); len(sides) == 2 && !slices.Contains(sides, "") && d.anglesDeg != nil {
+			d.facings = append(d.facings, facing{d.anglesDeg[i], [2]string(sides)})
 		}
 	}
-	return angles
+	d.response, err = readResponse(frames[0], d.pixels.Format)
+	return err
+}
+
+func readSetup(header part10.Dataset) map[string]float64 {
+	setup := map[string]float64{}
+	if spacing := header.Numbers(tagImagerSpacing); len(spacing) == 2 && slices.Min(spacing) > 0 {
+		setup[keyRowPitch], setup[keyPixel] = spacing[0], spacing[1]
+	}
+	setup[keySourceToAxis], _ = header.Number(tagSourceToPatient)
+	if distance := header.Float32s(tagSourceToIsocenter); len(distance) == 1 && isFinite(distance[0]) {
+		setup[keySourceToAxis] = float64(distance[0])
+	}
+	setup[keySourceToDetector], _ = header.Number(tagSourceToDetector)
+	maps.DeleteFunc(setup, func(_ string, value float64) bool { return value == 0 })
+	return setup
+}
+
+// isWholeRun reports a file whose frames are a scan by themselves, as the mask and the fill of one series are.
+func (d *dicomImage) isWholeRun() bool {
+	const leastSpanDeg = 180
+	angles := unwrapped(d.anglesDeg)
+	return len(angles) >= leastViews && slices.Max(angles)-slices.Min(angles) >= leastSpanDeg
 }
 
 // isProjectionSeries tells a scan from screenshots, reports and films taken from one side.
@@ -154,28 +161,61 @@ func statedInHeaders(_ context.Context, found *contents, _ statements) (statemen
 	first := found.views[0]
 	if first.dicom == nil {
 		return statement{}, nil
+	} else if _, err := first.open(); err != nil {
+		return statement{}, err
 	}
-	stated := statement{source: dicomHeaders, file: first.File, numbers: first.dicom.setup, identity: first.dicom.identity}
+	stated := statement{source: dicomHeaders, file: first.File, numbers: first.dicom.setups[0], identity: first.dicom.identity, doubts: map[string]string{}}
+	differs := func(setup map[string]float64) bool {
+		return len(setup) > 0 && !maps.EqualFunc(stated.numbers, setup, func(a, b float64) bool { return math.Abs(a-b) <= tolerance*math.Abs(a) })
+	}
+	var facings []facing
 	for _, file := range found.views {
-		if math.Abs(file.dicom.secondaryDeg) > mostTiltDeg {
+		switch facings = append(facings, file.dicom.facings...); {
+		case file.dicom.tiltDeg > mostTiltDeg:
 			return stated, fmt.Errorf("%s: a PositionerSecondaryAngle of %g degrees tilts the view out of the slices' plane, "+
-				"which is not supported", file.Name, file.dicom.secondaryDeg)
-		}
-		if !maps.EqualFunc(stated.numbers, file.dicom.setup, func(a, b float64) bool { return math.Abs(a-b) <= tolerance*math.Abs(a) }) {
-			return stated, fmt.Errorf("%s and %s differ in ImagerPixelSpacing or the source's distances, so they are not one scan", first.Name, file.Name)
+				"which is not supported", file.Name, file.dicom.tiltDeg)
+		case slices.ContainsFunc(file.dicom.setups, differs):
+			return stated, fmt.Errorf("views of %s and %s differ in ImagerPixelSpacing or the source's distances, so they are not one scan", first.Name, file.Name)
+		case file.dicom.response.isProcessed && !found.described.has(keyValues):
+			return stated, fmt.Errorf("%s: PixelIntensityRelationship says the values are not proportional to the intensity; "+
+				"export linear images, or set values in scan.yaml", file.Name)
 		}
 	}
-	if first.dicom.isProcessed && !found.described.has(keyValues) {
-		return stated, fmt.Errorf("%s: PixelIntensityRelationship says the values are not proportional to the intensity; "+
-			"export linear images, or set values in scan.yaml", first.Name)
+	if modality := first.dicom.modality; slices.Contains([]string{"DX", "CR", "RG", "MG", "IO", "PX"}, modality) {
+		stated.doubts[keySourceToAxis] = "DistanceSourceToPatient was taken to end at the axis, but in " + modality +
+			" it may end at the table; sizes and values are then wrong by the same factor."
 	}
-	if angles := headerAngles(found.views); len(angles) > 1 && slices.Min(angles) < slices.Max(angles) {
-		if err := anglelist.Check(angles); err != nil {
-			return stated, fmt.Errorf("PositionerPrimaryAngle of %v: %w", found.views, err)
+	if first.dicom.response.isInverted {
+		stated.note("intensity", dicomHeaders, "falls as the stored value rises, so the values were turned end for end")
+	}
+	return stated.withPositioner(found, cmp.Or(found.described.texts[keyPatientOrientation], frontalSides(facings)))
+}
+
+// withPositioner adds the views' angles, if they have any. They turn clockwise in an image whose columns lead to the left.
+func (s statement) withPositioner(found *contents, sides string) (statement, error) {
+	angles := unwrapped(headerAngles(found.views))
+	if len(angles) < 2 || slices.Min(angles) == slices.Max(angles) {
+		return s, nil
+	} else if err := anglelist.Check(angles); err != nil {
+		return s, fmt.Errorf("PositionerPrimaryAngle of %v: %w", found.views, err)
+	}
+	if source := dicomHeaders; sides != "" {
+		if found.described.has(keyPatientOrientation) {
+			source = descriptionName
 		}
-		stated.anglesDeg = angles
+		s.note(keyPatientOrientation, source, "%s in the view at 0 degrees", sides)
 	}
-	return stated, nil
+	sides, isTurned := uprightSides(sides)
+	if s.anglesDeg, s.texts = angles, map[string]string{keyPatientOrientation: sides}; isTurned {
+		s.texts[keyAxis] = horizontal
+	}
+	if !strings.HasPrefix(sides, "R") {
+		s.anglesDeg = negated(angles)
+	}
+	if sides == "" {
+		s.doubts[keySense] = "No PatientOrientation says how the views lie, so they were taken as seen from the detector, head up; if they are not, the image is mirrored."
+	}
+	return s, nil
 }
 
 func (d *dicomImage) Shape() arrayfile.Shape {
@@ -198,7 +238,7 @@ func (d *dicomImage) Read(ctx context.Context, frames, rows []int, dst []float32
 		}
 		for _, row := range rows {
 			for column, stored := range span[(row-rows[0])*columns:][:columns] {
-				dst[column] = stored*d.slope + d.intercept
+				dst[column] = d.response.of(stored)
 			}
 			dst = dst[columns:]
 		}

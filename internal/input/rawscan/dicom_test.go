@@ -44,16 +44,19 @@ func TestEveryFormOfDICOMGivesTheSameScan(t *testing.T) {
 			}
 			f.remove("proj*")
 		},
-		"frames with a step": func(f folder) {
-			run(f, func(h *part10.Dataset) { h.SetDecimals(tagPrimaryAngle, 0); h.SetDecimals(tagPrimaryIncrement, 7.5) })
+		"frames with a step each": func(f folder) {
+			run(f, func(h *part10.Dataset) {
+				h.SetDecimals(tagPrimaryAngle, 0)
+				h.SetDecimals(tagPrimaryIncrement, slices.Repeat([]float64{-7.5}, 48)...)
+			})
 		},
 		"frames with offsets": func(f folder) {
 			run(f, func(h *part10.Dataset) {
 				h.SetDecimals(tagPrimaryAngle, 0)
-				h.SetDecimals(tagPrimaryIncrement, m.AnglesDeg...)
+				h.SetDecimals(tagPrimaryIncrement, negated(m.AnglesDeg)...)
 			})
 		},
-		"angles as a C-arm counts them": func(f folder) {
+		"frames with one step": func(f folder) {
 			run(f, func(h *part10.Dataset) { h.SetDecimals(tagPrimaryAngle, 0); h.SetDecimals(tagPrimaryIncrement, -7.5) })
 		},
 		"geometry in scan.yaml": func(f folder) {
@@ -63,7 +66,7 @@ func TestEveryFormOfDICOMGivesTheSameScan(t *testing.T) {
 			f.describe("pixel_mm: 10", "source_to_axis_mm: 600", "source_to_detector_mm: 1000", "angle_step: 7.5")
 		},
 		"compressed by DCMTK": func(f folder) {
-			run(f, func(h *part10.Dataset) { h.SetDecimals(tagPrimaryAngle, m.AnglesDeg...) })
+			run(f, func(h *part10.Dataset) { h.SetDecimals(tagPrimaryAngle, negated(m.AnglesDeg)...) })
 			check(f.t, exec.Command(testenv.Program(f.t, "dcmcrle", "dcmtk"), f.path("run"), f.path("packed")).Run())
 			f.remove("run")
 		},

@@ -70,7 +70,9 @@ func groupImages(files []imageFile) []*group {
 	for _, file := range files {
 		key := groupKey{dir: path.Dir(file.Name), pattern: patternOf(file.Name), format: file.format, role: file.role()}
 		if file.dicom != nil {
-			key.pattern = file.dicom.seriesUID
+			if key.pattern = file.dicom.seriesUID; file.dicom.isWholeRun() {
+				key.pattern = file.Name
+			}
 		}
 		if byKey[key] == nil {
 			byKey[key] = &group{groupKey: key}
@@ -124,4 +126,16 @@ func (f imageFiles) String() string {
 		return f[0].Name
 	}
 	return f[0].Name + " to " + f[len(f)-1].Name
+}
+
+// turned returns the files with each image turned clockwise.
+func (f imageFiles) turned() imageFiles {
+	files := slices.Clone(f)
+	for i, file := range f {
+		files[i].reader = func(path string) (arrayfile.File, error) {
+			stored, err := file.reader(path)
+			return arrayfile.Turned{Stored: stored}, err
+		}
+	}
+	return files
 }

@@ -13,7 +13,7 @@ import (
 // open takes a scan's sorted files through the other stages. Each returns a value and changes none.
 func (c *contents) open(ctx context.Context, options scan.Options) (_ scan.Scan, err error) {
 	defer func() { err = refuseUnlessPassing(err) }()
-	stated, err := readStatements(ctx, c)
+	stated, err := readStatements(ctx, c, options)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +37,7 @@ func (c *contents) open(ctx context.Context, options scan.Options) (_ scan.Scan,
 	if err != nil {
 		return nil, err
 	}
-	place, err := placeInPatient(stated, options.PatientPosition)
+	place, err := placeInPatient(stated, turn, options.PatientPosition)
 	if err != nil {
 		return nil, err
 	}
@@ -45,6 +45,9 @@ func (c *contents) open(ctx context.Context, options scan.Options) (_ scan.Scan,
 		Kind: scan.RawFolder, Beam: field.rebinner.Beam(), Grid: field.grid, Crop: field.crop, Limit: beam.limit,
 		Planes: place.planes(field, detector.views.rows, beam.rowMM), Identity: place.identity,
 		WaterPerMM: stated.number(keyWater), Corrections: slices.Concat(seen.corrections, field.corrections),
+	}
+	for _, source := range stated {
+		addNotes(&layout, source.notes)
 	}
 	addNotes(&layout, detector.notes, beam.notes, seen.notes, turn.notes, field.notes, place.notes)
 	corrector := seen.corrector

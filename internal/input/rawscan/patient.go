@@ -2,6 +2,7 @@ package rawscan
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -39,25 +40,52 @@ type placement struct {
 	zPerRow     float64
 }
 
-func placeInPatient(stated statements, sitePosition string) (p placement, err error) {
-	headers := stated[0]
-	p.identity = headers.identity
-	p.identity.PatientID = cmp.Or(stated.text(keyPatientID), p.identity.PatientID)
-	p.identity.PatientName = cmp.Or(stated.text(keyPatientName), p.identity.PatientName)
-	p.identity.StudyDescription = cmp.Or(stated.text(keyStudyDescription), p.identity.StudyDescription)
-	position := cmp.Or(stated.text(keyPatientPosition), p.identity.PatientPosition, sitePosition)
-	if p.identity.PatientPosition = cmp.Or(position, defaultPosition); position == "" {
+func placeInPatient(stated statements, turn rotation, sitePosition string) (p placement, err error) {
+	headers := stated.from(dicomHeaders)
+	p.identity = describedIdentity(headers.identity, stated)
+	position, sides := cmp.Or(stated.text(keyPatientPosition), p.identity.PatientPosition, sitePosition), headers.texts[keyPatientOrientation]
+	if p.identity.PatientPosition = position; position == "" && sides == "" {
+		position, p.identity.PatientPosition = defaultPosition, defaultPosition
 		p.assumeSides(scan.KeyPatientPosition, "The position is unknown and was taken as feet first supine, with the first detector row nearest the head.")
 	}
-	if position == "" || headers.has(keyAngles) {
+	if headers.has(keyAngles) {
 		// The positioner's angles are measured from the patient, however the patient lies.
-		position = defaultPosition
+		if sides == "" && turn.isReversed && !stated.has(keySense) {
+			sides = "RF"
+		}
+		sides = cmp.Or(sides, frontalOrientation)
+		p.orientation, p.zPerRow = [6]float64{signOfSide[sides[0]], 0, 0, 0, 1, 0}, signOfSide[sides[1]]
+		return p, nil
 	}
 	var isKnown bool
 	if p.orientation, p.zPerRow, isKnown = orientationOf(position); !isKnown {
 		err = fmt.Errorf("%s: the PatientPosition %.8q is not supported; set patient_position in scan.yaml", headers.file.Name, position)
+	} else if stated.has(keyPatientOrientation) {
+		err = errors.New("patient_orientation applies to views that have a PositionerPrimaryAngle; use patient_position and sense in scan.yaml")
 	}
 	return p, err
+}
+
+var signOfSide = map[byte]float64{'L': 1, 'R': -1, 'H': 1, 'F': -1}
+
+// describedIdentity lays what scan.yaml says over what the headers do.
+func describedIdentity(inHeaders dicomio.Identity, stated statements) dicomio.Identity {
+	identity := inHeaders
+	identity.PatientID = cmp.Or(stated.text(keyPatientID), identity.PatientID)
+	identity.PatientName = cmp.Or(stated.text(keyPatientName), identity.PatientName)
+	identity.StudyDate = cmp.Or(stated.text(keyStudyDate), identity.StudyDate)
+	if identity != inHeaders {
+		// Nothing vouches that the new values identify nobody, and an archive keeps the old ones with the old study.
+		identity.DeidentificationMethod = ""
+		if identity.StudyUID != "" {
+			identity.StudyUID = dicomio.NewUID("described study", identity.StudyUID, identity.PatientID, identity.PatientName, identity.StudyDate)
+		}
+	}
+	if identity.PatientID != inHeaders.PatientID {
+		identity.PatientIDIssuer = ""
+	}
+	identity.StudyDescription = cmp.Or(stated.text(keyStudyDescription), identity.StudyDescription)
+	return identity
 }
 
 // planes places the written image of each of count slices, which lie evenly about z = 0.

@@ -27,6 +27,8 @@ func correctProbes(ctx context.Context, stated statements, d *detector, usable r
 	if p.corrector, p.notes, err = settleValues(stated.of(keyValues), d, seen); err != nil {
 		return p, err
 	}
+	p.corrector.hardening = float32(stated.number(keyHardening))
+	p.noteNumber(stated, keyHardening)
 	clear, widest := seen.probeRows(p.corrector.values, max(min(mostRows, mostBytes/d.rowBytes(d.views.views)), 1))
 	rows := slices.Compact(slices.Sorted(slices.Values(append([]int{widest}, clear...))))
 	var loaded band
@@ -56,6 +58,9 @@ func correctProbes(ctx context.Context, stated statements, d *detector, usable r
 		} else {
 			p.corrections = append(p.corrections, name)
 		}
+	}
+	if p.corrector.hardening != 0 {
+		p.corrections = append(p.corrections, correctHardening)
 	}
 	return p, nil
 }

@@ -15,6 +15,8 @@ const fanKeys = "source_to_axis_mm, source_to_detector_mm and pixel_mm"
 type rotation struct {
 	notes
 	orbit geometry.Orbit
+	// isReversed is set when the data fit only the opposite of the stated angles.
+	isReversed bool
 }
 
 // settleRotation infers the angles and the axis from rows that show the sample, or checks the stated ones against those.
@@ -22,7 +24,7 @@ func settleRotation(stated statements, d *detector, beam geometry.Orbit, rows []
 	const mostMissColumns = 2
 	r := rotation{orbit: beam}
 	if r.orbit.AnglesRad = slices.Clone(d.anglesRad); d.anglesRad == nil {
-		if err := r.inferAngles(d.views, rows, stated.number(keyAngleStart)); err != nil {
+		if err := r.inferAngles(d.views, rows, stated); err != nil {
 			return r, err
 		}
 	}
@@ -51,7 +53,7 @@ func settleRotation(stated statements, d *detector, beam geometry.Orbit, rows []
 		}
 		r.checkTilt(rows)
 	}
-	r.heedOpposedViews(fit, stated.of(keyAngles))
+	r.heedOpposedViews(fit, stated)
 	if err := r.orbit.Validate(); err != nil {
 		return r, fmt.Errorf("%w; check center in scan.yaml", err)
 	}
@@ -77,16 +79,19 @@ func (r *rotation) checkTilt(rows [][]float32) {
 	}
 }
 
-func (r *rotation) inferAngles(views *stack, rows [][]float32, startDeg float64) error {
+func (r *rotation) inferAngles(views *stack, rows [][]float32, stated statements) error {
 	fit, err := r.orbit.FindAngles(rows, views.views)
 	if err != nil {
 		return fmt.Errorf("the angles of the %d views in %v are not given, and %w; "+
 			"set angles or angle_step in scan.yaml, or add a list named angles.txt", views.views, views, err)
 	}
 	r.orbit.AnglesRad = fit.AnglesRad(views.views)
+	if stated.text(keySense) == falling {
+		r.orbit.AnglesRad = negated(r.orbit.AnglesRad)
+	}
 	stepDeg := r.orbit.AnglesRad[1] / degree
 	for view := range r.orbit.AnglesRad {
-		r.orbit.AnglesRad[view] += startDeg * degree
+		r.orbit.AnglesRad[view] += stated.number(keyAngleStart) * degree
 	}
 	ending := "the last view one step short of it"
 	if fit.Inclusive {
@@ -96,31 +101,44 @@ func (r *rotation) inferAngles(views *stack, rows [][]float32, startDeg float64)
 	if fit.Unsure {
 		r.assume(keyAngleStep, "The data leave the range open by a step; it was taken as a turn with %s.", ending)
 	}
-	if r.orbit.SourceToAxisMM == 0 {
-		r.assumeSides(keyAngles, "The angles were taken to rise; if the sample turned the other way, the image is mirrored.")
-	}
 	return nil
 }
 
-// heedOpposedViews acts on what else the search for the axis found.
-func (r *rotation) heedOpposedViews(fit geometry.AxisFit, angles statement) {
-	switch isFan, isAnatomical := r.orbit.SourceToAxisMM != 0, angles.source == dicomHeaders; {
-	case fit.Reversed:
-		for view := range r.orbit.AnglesRad {
-			r.orbit.AnglesRad[view] *= -1
-		}
-		r.note("sense of rotation", fit.Method, "clockwise, so the angles are negated")
-		// DICOM counts the angle clockwise.
-		if !isAnatomical {
-			r.assumeSides(keyAngles, "The fan's opposed rays agree only with the angles negated, so they were; "+
-				"if it is the columns that run the other way, the image is mirrored.")
-		}
-	case isAnatomical:
-		r.assumeSides(keyAngles, "PositionerPrimaryAngle was taken to turn counter-clockwise in the image; if it does not, the image is mirrored.")
-	case isFan && !angles.has(keyAngles):
-		r.assumeSides(keyAngles, "The angles were taken to rise, as the fan's opposed rays allow; "+
-			"if the columns run the other way, the image is mirrored.")
+// settleSense weighs what is stated of the sense of rotation against a fan's opposed rays, which show it.
+func (r *rotation) settleSense(fit geometry.AxisFit, stated statements) {
+	angles := stated.of(keyAngles)
+	doubt, isAnatomical := angles.doubts[keySense], angles.source == dicomHeaders
+	if stated.has(keySense) {
+		doubt = ""
 	}
+	if r.isReversed = fit.Reversed; fit.Reversed {
+		r.orbit.AnglesRad = negated(r.orbit.AnglesRad)
+		r.note("sense of rotation", fit.Method, "the other way, so the angles are negated")
+	}
+	switch {
+	case fit.Reversed && isAnatomical && doubt != "":
+		r.assumeSides(keyPatientOrientation, "The fan's opposed rays show views as seen from the source, and those were taken to be head up; "+
+			"if they are not, or PositionerPrimaryAngle does not follow the standard, the image is mirrored.")
+	case doubt != "" && (fit.Reversed || fit.Confirmed):
+		r.note(keySense, fit.Method, "settled by the fan's opposed rays")
+	case doubt != "" && isAnatomical:
+		r.assumeSides(keyPatientOrientation, "%s", doubt)
+	case doubt != "":
+		r.assumeSides(keySense, "%s", doubt)
+	case fit.Reversed:
+		r.assumeSides(keyAngles, "The fan's opposed rays agree only with the angles negated, so they were; "+
+			"if it is the columns that run the other way, the image is mirrored.")
+	case angles.has(keyAngles), stated.has(keySense):
+	case r.orbit.SourceToAxisMM == 0:
+		r.assumeSides(keyAngles, "The angles were taken to rise; if the sample turned the other way, the image is mirrored. Set sense in scan.yaml.")
+	default:
+		r.assumeSides(keyAngles, "The angles were taken to rise, as the fan's opposed rays allow; if the columns run the other way, the image is mirrored.")
+	}
+}
+
+// heedOpposedViews acts on what else the search for the axis found.
+func (r *rotation) heedOpposedViews(fit geometry.AxisFit, stated statements) {
+	r.settleSense(fit, stated)
 	switch {
 	case fit.Diverges:
 		r.assume(keySourceToAxis, "The beam was taken as parallel, but opposed views differ as those of a fan beam do.")

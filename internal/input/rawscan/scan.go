@@ -51,7 +51,7 @@ func (s *rawScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 	return slice, nil
 }
 
-// Digest covers the images and the order in which the angles put them. The layout holds the rest.
+// Digest covers the images, the order in which the angles put them, and whose they are. The layout holds the rest.
 func (s *rawScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
 	var summary []byte
 	for _, images := range []*stack{s.detector.views, s.detector.flats, s.detector.darks} {
@@ -63,6 +63,10 @@ func (s *rawScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
 	}
 	for _, view := range s.detector.order {
 		summary = binary.AppendUvarint(summary, uint64(view))
+	}
+	// The study's UID comes from the digest, and two patients must not share one.
+	if who := s.layout.Identity; who.PatientID+who.PatientName+who.StudyDate != "" {
+		summary = fmt.Appendf(summary, "%q%q%q", who.PatientID, who.PatientName, who.StudyDate)
 	}
 	return sha256.Sum256(summary), nil
 }

@@ -2,6 +2,7 @@ package rawscan
 
 import (
 	"context"
+	"slices"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
@@ -17,6 +18,9 @@ type statement struct {
 	texts     map[string]string
 	anglesDeg []float64
 	identity  dicomio.Identity
+	// doubts holds, by key, what is assumed in using a value. Such a value yields to that of any other source.
+	doubts map[string]string
+	notes
 }
 
 // sources are in order of rank. Each sees what those above it said.
@@ -25,11 +29,14 @@ var sources = []func(context.Context, *contents, statements) (statement, error){
 // statements holds what each source said, the highest first.
 type statements []statement
 
-func readStatements(ctx context.Context, found *contents) (statements, error) {
+func readStatements(ctx context.Context, found *contents, options scan.Options) (statements, error) {
 	if found.fault != nil {
 		return nil, found.fault
 	}
 	var stated statements
+	if options.CenterColumn != nil {
+		stated = statements{{source: "--center", numbers: map[string]float64{keyCenter: *options.CenterColumn}}}
+	}
 	for _, read := range sources {
 		next, err := read(ctx, found, stated)
 		if err != nil {
@@ -46,12 +53,20 @@ func (s statement) has(key string) bool {
 	return isNumber || s.texts[key] != "" || key == keyAngles && (s.anglesDeg != nil || s.has(keyAngleStep))
 }
 
-// of returns the highest statement that has the key, or an empty one.
-func (s statements) of(key string) statement {
+// of returns the statement that settles a key, or an empty one.
+func (s statements) of(key string) (best statement) {
 	for _, candidate := range s {
-		if candidate.has(key) {
-			return candidate
+		if candidate.has(key) && (!best.has(key) || best.doubts[key] != "" && candidate.doubts[key] == "") {
+			best = candidate
 		}
+	}
+	return best
+}
+
+// from returns what one source said.
+func (s statements) from(source string) statement {
+	if place := slices.IndexFunc(s, func(candidate statement) bool { return candidate.source == source }); place >= 0 {
+		return s[place]
 	}
 	return statement{}
 }

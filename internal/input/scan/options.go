@@ -28,6 +28,8 @@ type Options struct {
 	// CentralChannel counts from 1 and overrides the DICOM-CT-PD header.
 	CentralChannel float64
 
+	// CenterColumn is nil, or where the axis of raw projections falls.
+	CenterColumn *float64
 	// SkipCorrections names the raw-data corrections to leave out.
 	SkipCorrections []string
 }

@@ -2,6 +2,7 @@ package rawsim
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
@@ -12,15 +13,16 @@ import (
 const secondaryCaptureClass = "1.2.840.10008.5.1.4.1.1.7"
 
 const (
-	tagSourceToDetector = 0x0018_1110
-	tagSourceToPatient  = 0x0018_1111
-	tagImagerSpacing    = 0x0018_1164
-	tagPrimaryAngle     = 0x0018_1510
+	tagSourceToDetector   = 0x0018_1110
+	tagSourceToPatient    = 0x0018_1111
+	tagImagerSpacing      = 0x0018_1164
+	tagPrimaryAngle       = 0x0018_1510
+	tagPatientOrientation = 0x0020_0020
 )
 
 // Header returns the attributes of one image of a series, without its pixels.
 func (m Measurement) Header(series string, index int) part10.Dataset {
-	const conversionType, patientOrientation, laterality = 0x0008_0064, 0x0020_0020, 0x0020_0060
+	const conversionType, laterality = 0x0008_0064, 0x0020_0060
 	scanID := fmt.Sprint(m.Instrument)
 	var header part10.Dataset
 	header.SetText(part10.SOPClassUID, "UI", secondaryCaptureClass)
@@ -34,7 +36,7 @@ func (m Measurement) Header(series string, index int) part10.Dataset {
 	for tag, vr := range map[part10.Tag]part10.VR{
 		part10.PatientName: "PN", part10.PatientBirthDate: "DA", part10.PatientSex: "CS", part10.StudyDate: "DA",
 		part10.StudyTime: "TM", part10.ReferringPhysicianName: "PN", part10.StudyID: "SH", part10.AccessionNumber: "SH",
-		part10.SeriesNumber: "IS", patientOrientation: "CS", laterality: "CS",
+		part10.SeriesNumber: "IS", tagPatientOrientation: "CS", laterality: "CS",
 	} {
 		header.SetText(tag, vr)
 	}
@@ -59,7 +61,10 @@ func (m Measurement) writeDICOM(out *folder, series string, array arrayfile.Arra
 	for page := range array.Pages {
 		header := m.Header(series, page)
 		if series == "projections" {
-			header.SetDecimals(tagPrimaryAngle, m.AnglesDeg[page])
+			// The positioner's angle runs clockwise as seen from the feet, from -180 to 180 (PS3.3 C.8.7.5.1.2).
+			primaryDeg := math.Remainder(0-m.AnglesDeg[page], 360)
+			header.SetDecimals(tagPrimaryAngle, primaryDeg)
+			header.SetText(tagPatientOrientation, "CS", []string{"R", "A", "L", "P", "R"}[int(math.Round(primaryDeg/90))+2], "F")
 		}
 		header.SetBytes(part10.PixelData, "OW", array.AppendPage(nil, page))
 		content, err := part10.EncodeFile(header, part10.ExplicitLittleEndian)
