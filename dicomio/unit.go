@@ -35,13 +35,13 @@ func (f *frame) readScale(header frameHeader) error {
 	}
 	// Original images must be in HU (PS3.3 C.8.2.1), and some toolkits stamp US on all they write.
 	f.assumedHU = unit == "US" && isOriginal(header.top.Text(part10.ImageType))
-	cause := fmt.Sprintf("RescaleType %.16q", unit)
+	cause := fmt.Sprintf("(RescaleType %.16q)", unit)
 	if other := header.otherQuantity(unit); other != "" {
-		cause += ", in " + other
+		cause += " in " + other
 	} else if unit == "" || f.assumedHU {
 		return nil
 	}
-	return fmt.Errorf("%w (%s); give a series of ordinary CT images", errNotHU, cause)
+	return fmt.Errorf("%w %s; give a series of ordinary CT images", errNotHU, cause)
 }
 
 // otherQuantity says why an image that does not call its unit HU cannot be taken to be in HU.

@@ -8,15 +8,15 @@ import (
 // lanczosLobes is the half-width of the filter that shifts a view by part of a column.
 const lanczosLobes = 3
 
-// display turns a sinogram over the field, in the frame of the helix, into one
+// display turns a sinogram over a field, in the frame of the helix, into one
 // on the beam. Columns outside the field are air.
-func (r *HelixRebinner) display(measured []float32) []float32 {
+func (r *HelixRebinner) display(field Parallel, measured []float32) []float32 {
 	sinogram := make([]float32, r.beam.Samples())
-	row := make([]float32, r.field.Columns)
+	row := make([]float32, field.Columns)
 	for view := range r.beam.Views() {
 		r.flipView(row, measured, view)
 		out := sinogram[view*r.beam.Columns:][:r.beam.Columns]
-		start := r.firstFieldColumn(view)
+		start := r.firstColumnOf(field, view)
 		if nearest := math.Round(start); math.Abs(start-nearest) < 1e-6 {
 			addAt(out, int(nearest), 1, row)
 			continue
@@ -36,7 +36,7 @@ func (r *HelixRebinner) displayPhotons(measured []float32) []float32 {
 	row := make([]float32, r.field.Columns)
 	for view := range r.beam.Views() {
 		r.flipView(row, measured, view)
-		start := int(math.Round(r.firstFieldColumn(view)))
+		start := int(math.Round(r.firstColumnOf(r.field, view)))
 		for column := range r.beam.Columns {
 			photons[view*r.beam.Columns+column] = row[max(0, min(len(row)-1, column-start))]
 		}
@@ -59,11 +59,11 @@ func (r *HelixRebinner) flipView(row, measured []float32, view int) {
 	}
 }
 
-// firstFieldColumn returns where the field's column 0 lies in a view of the beam.
-func (r *HelixRebinner) firstFieldColumn(view int) float64 {
+// firstColumnOf returns where a field's column 0 lies in a view of the beam.
+func (r *HelixRebinner) firstColumnOf(field Parallel, view int) float64 {
 	sin, cos := math.Sincos(r.beam.AnglesRad[view])
 	middleMM := r.slicing.MiddleMM[0]*cos + r.slicing.MiddleMM[1]*sin
-	return r.beam.AxisColumn - r.field.AxisColumn - middleMM/r.beam.PitchMM
+	return r.beam.AxisColumn - field.AxisColumn - middleMM/r.beam.PitchMM
 }
 
 // addAt adds scale times values to sum from start on, as far as they overlap.

@@ -22,6 +22,9 @@ type HelixSlicing struct {
 	FlipX, FlipY bool
 	// MiddleMM is the middle of the grid, right of and above the axis as displayed.
 	MiddleMM [2]float64
+	// ExtendMM, if it exceeds the radius of the field, continues the views of a
+	// patient who is wider than the detector, at most this far from the axis. Grid must cover that too.
+	ExtendMM float64
 	// Photons asks for the inverse variance of each sample.
 	Photons bool
 	// Threads bounds the views that are read at once; 0 means 1.
@@ -116,7 +119,7 @@ func (r *HelixRebinner) Sinogram(ctx context.Context, zMM float64) (sinogram, ph
 	if r.slicing.Photons {
 		photons = r.displayPhotons(sums.photons)
 	}
-	return r.display(sums.integrals), photons, nil
+	return r.display(r.extended(sums.integrals)), photons, nil
 }
 
 func (r *HelixRebinner) chooseBeam() error {

@@ -166,7 +166,7 @@ func (r *OrbitRebinner) isWhole(angle float64) bool {
 func (r *OrbitRebinner) Sinogram(measured []float32, extend bool) []float32 {
 	sinogram, spans := r.rebin(measured, false)
 	if extend {
-		r.extend(sinogram, spans)
+		cutViews{r.beam, sinogram, spans}.extend(float64(r.grid.Size) / 2)
 	}
 	return sinogram
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unique"
 
+	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
 )
@@ -55,9 +56,11 @@ func FindSeries(ctx context.Context, paths []string) (series []*Series, rest []s
 		}
 	}
 	for _, group := range joinParts(groups) {
-		series = append(series, newSeries(group))
+		views, copies := withoutCopies(ctx, group)
+		found := newSeries(views)
+		found.Copies, series = copies, append(series, found)
 	}
-	return series, rest, nil
+	return series, rest, ctx.Err()
 }
 
 // readFile returns nil for a file that cannot be opened, which the caller will meet again.
@@ -67,12 +70,12 @@ func readFile(path string) (file *view, isView bool) {
 		return nil, false
 	}
 	file = &view{path: path, seriesUID: unique.Make(header.Text(part10.SeriesInstanceUID)), fault: err}
-	isView = header.Has(angleTag) && header.Has(rowsTag) || header.Has(detectorShapeTag) && header.Has(channelsTag)
+	isView = header.Has(angleTag) && (header.Has(rowsTag) || header.Has(detectorShapeTag)) || header.Has(detectorShapeTag) && header.Has(channelsTag)
 	switch {
 	case err != nil:
 	case isView:
 		file.fault = file.parse(header)
-	case header.ClassUID() == directoryClass:
+	case header.ClassUID() == directoryClass, dicomio.IsPicture(header.Dataset):
 		return nil, false
 	default:
 		file.fault = errNoView

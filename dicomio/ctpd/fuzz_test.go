@@ -50,7 +50,7 @@ func FuzzView(f *testing.F) {
 			t.Error("the header differs from itself")
 		}
 		// Copies of the view, turned and moved, take its numbers through the later steps.
-		perTurn := file.description.Value().viewsPerTurn
+		perTurn := max(file.description.Value().viewsPerTurn, 2)
 		views := make([]*view, min(perTurn, 64))
 		for i := range views {
 			next := *file

@@ -42,7 +42,7 @@ type setup struct {
 	centralChannel, centralRow         float64
 	sourceToAxisMM, sourceToDetectorMM float64
 	waterPerMM                         float64
-	isAxial                            bool
+	isAxial, lacksCentre, lacksCounts  bool
 	spectrum                           int
 	patientID, patientPosition         string
 }
@@ -50,10 +50,12 @@ type setup struct {
 // description is taken from the first view of a scan.
 type description struct {
 	identity                           dicomio.Identity
+	origin                             dicomio.Origin
 	manufacturer, creator, spotMode    string
 	viewsPerTurn                       int
 	fieldMM, turnMS, pitch             float64
 	uncorrected                        string
+	isDescribed                        bool
 	hasOldWaterTag, waterWasGivenPerCM bool
 }
 
@@ -65,9 +67,18 @@ type fields struct {
 
 func (f *fields) lack(tag part10.Tag, name string) {
 	if f.fault == nil {
-		f.fault = fmt.Errorf("%w: the %s %v is missing or invalid", part10.ErrMalformed, name, tag)
+		f.fault = lackError(fmt.Sprintf("the %s %v is missing or invalid", name, tag))
 	}
 }
+
+// lackError is damage in one view, and the way of their writer when all views share it.
+type lackError string
+
+func (e lackError) Error() string { return string(e) }
+
+func (lackError) Unwrap() error { return part10.ErrMalformed }
+
+func (f *fields) isAbsent(tag part10.Tag) bool { return len(f.Bytes(tag)) == 0 }
 
 func (f *fields) floats(tag part10.Tag, name string, count int) []float64 {
 	const largest = 1e6
@@ -86,13 +97,17 @@ func (f *fields) float(tag part10.Tag, name string) float64 { return f.floats(ta
 
 // shift may be absent only where the focal spot does not fly.
 func (f *fields) shift(tag part10.Tag) float64 {
-	if mode := f.code(focalSpotModeTag); len(f.Bytes(tag)) == 0 && (mode == "" || mode == "FFSNONE") {
+	if mode := f.code(focalSpotModeTag); f.isAbsent(tag) && (mode == "" || mode == "FFSNONE") {
 		return 0
 	}
 	return f.float(tag, "focal spot shift")
 }
 
-func (f *fields) count(tag part10.Tag, name string) int {
+// count returns the fallback for an element that is absent.
+func (f *fields) count(tag part10.Tag, name string, fallback int) int {
+	if f.isAbsent(tag) {
+		return fallback
+	}
 	value, _ := f.Uint16(tag)
 	if value == 0 {
 		f.lack(tag, name)
@@ -127,7 +142,7 @@ func (v *view) parse(header *part10.File) error {
 	v.tubeMA, _ = f.Number(tubeCurrentTag)
 	v.pixels = header.Pixels
 
-	shared, about := f.setup(), f.description()
+	shared, about := f.setup(v.pixels.Format), f.description()
 	shared.waterPerMM, about.waterWasGivenPerCM = f.water()
 	v.hasPhotons = arePhotons(f.Float32s(photonsTag), shared.channels)
 	if err := cmp.Or(f.checkSupport(), f.fault, shared.checkPixels(v.pixels.Format)); err != nil {
@@ -137,12 +152,17 @@ func (v *view) parse(header *part10.File) error {
 	return nil
 }
 
-func (f *fields) setup() setup {
-	central := f.floats(centralElementTag, "central element", 2)
+func (f *fields) setup(format part10.Format) setup {
+	central := make([]float64, 2)
+	if !f.isAbsent(centralElementTag) {
+		central = f.floats(centralElementTag, "central element", 2)
+	}
 	spectrum, _ := f.Uint16(spectrumIndexTag)
 	return setup{
-		channels:           f.count(channelsTag, "number of channels"),
-		rows:               f.count(rowsTag, "number of detector rows"),
+		channels:           f.count(channelsTag, "number of channels", max(format.Rows, format.Columns)),
+		rows:               f.count(rowsTag, "number of detector rows", min(format.Rows, format.Columns)),
+		lacksCounts:        f.isAbsent(channelsTag) && f.isAbsent(rowsTag),
+		lacksCentre:        f.isAbsent(centralElementTag),
 		channelMM:          f.float(channelWidthTag, "channel width"),
 		rowMM:              f.float(rowHeightTag, "row height"),
 		centralChannel:     central[0],
@@ -159,10 +179,12 @@ func (f *fields) setup() setup {
 func (f *fields) description() description {
 	about := description{
 		identity:       dicomio.ReadIdentity(f.Dataset),
+		origin:         dicomio.ReadOrigin(f.Dataset),
 		manufacturer:   f.Text(part10.Manufacturer),
 		creator:        f.Text(shiftCreatorTag),
 		spotMode:       f.code(focalSpotModeTag),
-		viewsPerTurn:   f.count(viewsPerTurnTag, "number of views a turn"),
+		viewsPerTurn:   f.count(viewsPerTurnTag, "number of views a turn", 0),
+		isDescribed:    f.Text(part10.SeriesDescription) != "",
 		hasOldWaterTag: f.Has(oldWaterTag),
 	}
 	about.fieldMM, _ = f.Number(fieldDiameterTag)

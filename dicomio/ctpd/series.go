@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"slices"
 	"strings"
 
@@ -16,10 +17,16 @@ import (
 type Series struct {
 	// Paths lists the files, in the order of measurement unless Err is set.
 	Paths []string
-	// Err says why the scan cannot be used, and then only Paths is set.
+	// Copies lists the files that repeat a view, and are left out.
+	Copies []string
+	// UID and Origin are those of the first file that tells them.
+	UID    string
+	Origin dicomio.Origin
+	// Err says why the scan cannot be used, and then the fields below are not set.
 	Err error
 
 	// Helix has the central channel as the header stores it, which is wrong for GE.
+	// Where the header has none it is NaN, and the caller must supply it.
 	Helix        geometry.Helix
 	Identity     dicomio.Identity
 	Manufacturer string
@@ -31,6 +38,8 @@ type Series struct {
 	HasPhotons bool
 	// Notes describe the acquisition, each as a subject and a text. Their wording may change.
 	Notes [][2]string
+	// Assumptions stand in for what the headers lack, each as an attribute and a sentence.
+	Assumptions [][2]string
 
 	views []*view
 }
@@ -42,11 +51,36 @@ func newSeries(views []*view) *Series {
 	}
 	for _, file := range views {
 		series.Paths = append(series.Paths, file.path)
+		if series.UID == "" && file.fault == nil {
+			series.UID, series.Origin = file.seriesUID.Value(), file.description.Value().origin
+		}
+	}
+	if series.Err == nil && !views[0].description.Value().isDescribed {
+		series.Origin.Description = describeDose(views)
 	}
 	return series
 }
 
-func (s *Series) assemble(views []*view) (err error) {
+// describeDose tells apart the doses of the 2016 release, which have no description.
+func describeDose(views []*view) string {
+	sumMA := 0.0
+	for _, v := range views {
+		sumMA += v.tubeMA
+	}
+	tag := fmt.Sprintf("Scan %04X", uint16(crc32.ChecksumIEEE([]byte(views[0].seriesUID.Value()))))
+	if sumMA > 0 {
+		return fmt.Sprintf("%s at %.0f mA", tag, sumMA/float64(len(views)))
+	}
+	return tag
+}
+
+func (s *Series) assume(attribute, sentence string) {
+	if sentence != "" {
+		s.Assumptions = append(s.Assumptions, [2]string{attribute, sentence})
+	}
+}
+
+func (s *Series) assemble(views []*view) error {
 	if len(views) > maxViews {
 		return fmt.Errorf("%d views exceed the limit of %d in a scan; convert it in parts", len(views), maxViews)
 	}
@@ -57,12 +91,21 @@ func (s *Series) assemble(views []*view) (err error) {
 		return err
 	}
 	slices.SortStableFunc(views, func(a, b *view) int { return cmp.Compare(a.number, b.number) })
-	if err := checkNumbers(views); err != nil {
+	step, err := checkNumbers(views)
+	if err != nil {
 		return err
 	}
+	if first := views[0].number; first > step {
+		s.assume("InstanceNumber", fmt.Sprintf("The scan starts at view %d; the views before it were taken as left out on purpose.", first))
+	}
+	viewsPerTurn, assumption := countViewsPerTurn(views)
+	s.assume("NumberofSourceAngularSteps", assumption)
 	isOld := isOldLayout(views)
-	if s.Helix, err = trace(views, isOld); err != nil {
+	if s.Helix, err = trace(views, viewsPerTurn, isOld); err != nil {
 		return err
+	}
+	if views[0].setup.Value().lacksCounts {
+		s.assume("NumberofDetectorColumns", "The headers do not give the detector's size; the longer side of a view was taken as its channels.")
 	}
 	about := views[0].description.Value()
 	s.views, s.FirstNumber = views, views[0].number
@@ -77,6 +120,9 @@ func firstFault(views []*view) error {
 	faulty := slices.DeleteFunc(slices.Clone(views), func(v *view) bool { return v.fault == nil })
 	if len(faulty) == 0 {
 		return nil
+	}
+	if lack, isLack := errors.AsType[lackError](faulty[0].fault); isLack && len(faulty) == len(views) && len(views) > 1 {
+		return fmt.Errorf("unsupported headers: %s, in %s and all its %d views; it cannot be inferred, so export the scan with it", lack, faulty[0].path, len(views))
 	}
 	err := faulty[0].named(faulty[0].fault)
 	if len(faulty) > 1 {
@@ -111,22 +157,6 @@ func checkOneSeries(views []*view) error {
 		return fmt.Errorf("mixed series: %s and %s differ in %s; give each scan its own folder", first.path, other.path, difference)
 	}
 	return nil
-}
-
-func checkNumbers(sorted []*view) error {
-	var gap error
-	for i := 1; i < len(sorted); i++ {
-		before, after := sorted[i-1], sorted[i]
-		if after.number == before.number {
-			return fmt.Errorf("doubled view: %s and %s are both view %d; remove one", before.path, after.path, after.number)
-		}
-		if after.number > before.number+1 && gap == nil {
-			span := sorted[len(sorted)-1].number - sorted[0].number + 1
-			gap = fmt.Errorf("missing view: number %d should follow %s (%d of %d are missing); copy or download the scan again",
-				before.number+1, before.path, span-len(sorted), span)
-		}
-	}
-	return gap
 }
 
 func countWithPhotons(views []*view) (count int) {

@@ -150,6 +150,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		"scout":      {editing(0, views, setText(scanTypeTag, "SCOUT")), "unsupported scan"},
 		"no angle":   {editing(views-1, views, remove(angleTag)), "view angle|000048.dcm"},
 		"no shift":   {editing(3, 4, remove(secondShiftTag)), "focal spot shift"},
+		"no radius":  {editing(0, views, remove(sourceToAxisTag)), "source to axis|all its 48 views|export the scan"},
 		"no slope":   {editing(3, 4, remove(part10.RescaleSlope)), "rescale slope"},
 		"NaN":        {editing(3, 4, setFloat(zTag, math.NaN())), "table position"},
 		"water":      {editing(0, views, setText(waterTag, "1000")), "attenuation of water"},
@@ -170,6 +171,66 @@ func TestFaultsAreNamed(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestWhatTheHeadersLackIsInferredAndSaid(t *testing.T) {
+	scan := tiny()
+	scan.ViewsPerTurn, scan.Views = 96, 192
+	everyOther := func(paths []string) (kept []string) {
+		for i := 1; i < len(paths); i += 2 {
+			kept = append(kept, paths[i])
+		}
+		return kept
+	}
+	for name, c := range map[string]struct {
+		absent       []part10.Tag
+		thin, number bool
+		viewsPerTurn int
+		said         string
+	}{
+		"views a turn":            {absent: []part10.Tag{viewsPerTurnTag}, viewsPerTurn: 96, said: "the 96 that their angles show"},
+		"size":                    {absent: []part10.Tag{rowsTag, channelsTag}, viewsPerTurn: 96, said: "the longer side"},
+		"every other view":        {thin: true, viewsPerTurn: 48, said: "one view in 2"},
+		"the same, numbered anew": {thin: true, number: true, viewsPerTurn: 48, said: "one view in 2"},
+	} {
+		paths := simulate(t, scan)
+		want := findOne(t, paths).Helix
+		if c.thin {
+			paths = everyOther(paths)
+		}
+		for i, path := range paths {
+			for _, tag := range c.absent {
+				edit(t, remove(tag), path)
+			}
+			if c.number {
+				edit(t, setText(part10.InstanceNumber, fmt.Sprint(i+1)), path)
+			}
+		}
+		series := findOne(t, paths)
+		if got := series.Helix; series.Err != nil || got.ViewsPerTurn != c.viewsPerTurn || math.Abs(got.FeedMM-want.FeedMM) > 0.01 ||
+			got.Channels != want.Channels || len(series.Assumptions) != 1 || !strings.Contains(series.Assumptions[0][1], c.said) {
+			t.Errorf("%s: %d views a turn, %q, %v", name, got.ViewsPerTurn, series.Assumptions, series.Err)
+		}
+	}
+}
+
+func TestCopiesAndPicturesAreLeftOut(t *testing.T) {
+	paths := simulate(t, tiny())
+	content, err := os.ReadFile(paths[4])
+	check(t, err)
+	again, screen := paths[4]+".again", paths[4]+".screen"
+	replace(t, again, content)
+	replace(t, screen, content)
+	edit(t, setText(part10.SOPInstanceUID, "1.2.3"), again)
+	edit(t, func(d *part10.Dataset) {
+		d.Elements = slices.DeleteFunc(d.Elements, func(e part10.Element) bool { return e.Tag>>24 == 0x70 })
+		d.SetText(part10.ImageType, "CS", "DERIVED", "SECONDARY", "SCREEN SAVE")
+	}, screen)
+	series, rest, err := FindSeries(t.Context(), append(paths, again, screen))
+	check(t, err)
+	if got := series[0]; got.Err != nil || !slices.Equal(got.Paths, paths) || !slices.Equal(got.Copies, []string{again}) || len(rest) != 1 {
+		t.Errorf("the copies are %v and the rest %v: %v", got.Copies, rest, got.Err)
 	}
 }
 

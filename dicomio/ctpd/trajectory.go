@@ -10,8 +10,12 @@ import (
 	"github.com/imask-dicom/imask-dicom/geometry"
 )
 
-// tableToleranceMM is far above the jitter of real table positions, about 0.03 mm.
-const tableToleranceMM = 0.5
+const (
+	// tableToleranceMM is far above the jitter of real table positions, about 0.03 mm.
+	tableToleranceMM = 0.5
+	// stepTolerance is the share by which the turn from view to view may vary.
+	stepTolerance = 0.4
+)
 
 // isOldLayout reports whether the axial shift comes before the angular one, as in 2016.
 func isOldLayout(views []*view) bool {
@@ -36,18 +40,24 @@ func isOldLayout(views []*view) bool {
 }
 
 // trace follows the source through views that are in order.
-func trace(views []*view, isOld bool) (geometry.Helix, error) {
+func trace(views []*view, viewsPerTurn int, isOld bool) (geometry.Helix, error) {
 	shared := views[0].setup.Value()
 	helix := geometry.Helix{
 		Channels: shared.channels, Rows: shared.rows, ChannelMM: shared.channelMM, RowMM: shared.rowMM,
 		CentralChannel: shared.centralChannel - 1, CentralRow: shared.centralRow - 1,
 		SourceToAxisMM: shared.sourceToAxisMM, SourceToDetectorMM: shared.sourceToDetectorMM,
-		ViewsPerTurn: views[0].description.Value().viewsPerTurn,
+		ViewsPerTurn: viewsPerTurn,
 		Views:        make([]geometry.HelixView, len(views)),
+	}
+	if shared.lacksCentre {
+		helix.CentralChannel, helix.CentralRow = math.NaN(), float64(shared.rows-1)/2
 	}
 	if len(views) <= max(1, helix.ViewsPerTurn/2) {
 		return helix, fmt.Errorf("too few views for one slice: the scan of %s has %d, and half a turn alone takes %d; copy the whole scan",
 			views[0].path, len(views), helix.ViewsPerTurn/2)
+	}
+	if viewsPerTurn == 0 {
+		return helix, fmt.Errorf("unsupported scan: the source does not turn from %s on", views[0].path)
 	}
 	for i, v := range views {
 		shift := geometry.FocalShift{AngleRad: v.firstShift, ZMM: v.secondShift, RadiusMM: v.radialShiftMM}
@@ -70,7 +80,7 @@ func unwrap(sweep []geometry.HelixView, files []*view, viewsPerTurn int) error {
 		if i == 1 {
 			wanted = math.Copysign(wanted, step)
 		}
-		if math.Abs(step/wanted-1) > 0.4 {
+		if math.Abs(step/wanted-1) > stepTolerance {
 			return fmt.Errorf("missing or misplaced view: the source turns by %.3g degrees from %s to %s, "+
 				"where %d views a turn make %.3g; copy or download the scan again",
 				step*180/math.Pi, files[i-1].path, files[i].path, viewsPerTurn, wanted*180/math.Pi)

@@ -59,6 +59,8 @@ func (j *job) output(solver report.Solver) dicomio.Output {
 		Derivation:      j.derivation(solver),
 		SoftwareVersion: version.Current().Version,
 		Simulated:       j.layout.Simulated,
+		Window:          j.layout.Origin.Window,
+		Dates:           j.layout.Origin.Dates,
 	}
 	j.setScale(&output, solver.TypicalPerMM)
 	for _, assumption := range j.layout.Assumptions {

@@ -11,7 +11,7 @@ import (
 const (
 	fromHeaders  = "DICOM-CT-PD headers"
 	fromSettings = "settings"
-	fromLike     = "the --like series"
+	fromLike     = "the scanner's images"
 )
 
 func (s *helixScan) note(key, source, value string) {
@@ -27,6 +27,12 @@ func (s *helixScan) assume(key, text string) {
 func (s *helixScan) assumePlace(key, text string) {
 	s.assume(key, text)
 	s.layout.Identity.FrameOfReferenceUID = ""
+}
+
+// assumeSides is for what may mirror the image.
+func (s *helixScan) assumeSides(key, text string) {
+	s.assumePlace(key, text)
+	s.layout.Assumptions[len(s.layout.Assumptions)-1].Mirrors = true
 }
 
 func (s *helixScan) describeSeries() {
@@ -45,8 +51,8 @@ func (s *helixScan) describeSeries() {
 	for _, note := range s.series.Notes {
 		s.note(note[0], fromHeaders, note[1])
 	}
-	if first := s.series.FirstNumber; first > 1 {
-		s.assume("InstanceNumber", fmt.Sprintf("The scan starts at view %d; the views before it were taken as left out on purpose.", first))
+	for _, assumption := range s.series.Assumptions {
+		s.assume(assumption[0], assumption[1])
 	}
 	if s.series.WaterPerMM == 0 {
 		s.assume("WaterAttenuationCoefficient", "The headers do not give the attenuation of water, so the values are in 1/mm and not in HU.")

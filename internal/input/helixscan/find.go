@@ -34,7 +34,11 @@ func Find(ctx context.Context, files []scan.File) (scan.Findings, error) {
 			Open: func(ctx context.Context, options scan.Options) (scan.Scan, error) {
 				return open(ctx, series, options)
 			},
+			Kind: scan.CTPD, Description: series.Origin.Description, SeriesUID: series.UID, Identity: series.Identity,
 		})
+		for _, file := range filesAt(series.Copies) {
+			findings.Skipped = append(findings.Skipped, scan.Skipped{Name: file.Name, Reason: "a copy of another view of its scan"})
+		}
 	}
 	return findings, err
 }

@@ -43,8 +43,8 @@ func (s *helixScan) chooseFrame() error {
 	}
 	s.layout.Identity.PatientPosition = position
 	if position != defaultPosition {
-		s.assumePlace(scan.KeyPatientPosition, fmt.Sprintf(
-			"Left and right for the position %s follow from the format, and have not been checked against a scanner's images.", position))
+		s.assumeSides("PatientPosition", fmt.Sprintf("Left and right are unchecked for the position %s: they follow from the format, "+
+			"and only FFS is known to match a scanner's images. No setting changes this; check the sides by eye.", position))
 	}
 	s.frame = frame{x: r3.Cross(inward, up), y: up, headward: inward.Z}
 	if s.vendor == ge {
@@ -69,8 +69,8 @@ func (s *helixScan) choosePosition() (string, error) {
 	position := cmp.Or(inHeaders, inLike, setting)
 	switch {
 	case inLike != "" && inLike != position:
-		return "", fmt.Errorf("--like %s has the patient position %.16q and the projections have %.16q; give the images of this scan",
-			s.options.LikeDir, inLike, inHeaders)
+		return "", fmt.Errorf("%s has the patient position %.16q and the projections have %.16q; give the images of this scan",
+			s.likeName(), inLike, inHeaders)
 	case inHeaders != "":
 		s.note(key, fromHeaders, position)
 	case inLike != "":
@@ -78,7 +78,7 @@ func (s *helixScan) choosePosition() (string, error) {
 	case setting != "":
 		s.note(key, fromSettings, position)
 	default:
-		s.assumePlace(scan.KeyPatientPosition, "The patient was taken to lie feet first and supine (FFS). "+
+		s.assumeSides(scan.KeyPatientPosition, "The patient was taken to lie feet first and supine (FFS). "+
 			"If not, left and right may be swapped; set patient-position.")
 		return defaultPosition, nil
 	}
@@ -93,7 +93,7 @@ func (s *helixScan) chooseTableHeightMM() float64 {
 	heightMM, source := s.options.TableHeightMM, fromSettings
 	if s.like != nil && s.like.TableHeightMM != nil {
 		if heightMM != nil && *heightMM != *s.like.TableHeightMM {
-			s.assume("TableHeight", fmt.Sprintf("The table height of the --like series was used, and not the setting of %g mm.", *heightMM))
+			s.assume("TableHeight", fmt.Sprintf("The table height of the scanner's images was used, and not the setting of %g mm.", *heightMM))
 		}
 		heightMM, source = s.like.TableHeightMM, fromLike
 	}

@@ -27,7 +27,7 @@ type picture struct {
 }
 
 // chooseGrid sets the crop, and returns the plane of the written image at z = 0.
-func (s *helixScan) chooseGrid(fieldMM float64) (geometry.HelixSlicing, dicomio.Plane, error) {
+func (s *helixScan) chooseGrid(fieldMM, extendMM float64) (geometry.HelixSlicing, dicomio.Plane, error) {
 	// The nominal field gives the round pixel size that the scanner's images have.
 	if nominalMM := s.series.FieldMM; math.Abs(nominalMM/fieldMM-1) < 0.02 {
 		fieldMM = nominalMM
@@ -43,9 +43,10 @@ func (s *helixScan) chooseGrid(fieldMM float64) (geometry.HelixSlicing, dicomio.
 		Orientation: [6]float64{written.along.X, written.along.Y, 0, written.down.X, written.down.Y, 0},
 		ThicknessMM: cmp.Or(thicknessMM, max(defaultThicknessMM, math.Ceil(s.rowAtAxisMM()))),
 	}
-	slicing, crop, err := written.within(s.frame, fieldMM)
+	slicing, crop, err := written.within(s.frame, max(fieldMM, 2*extendMM))
+	slicing.ExtendMM = extendMM
 	if err != nil && s.like != nil {
-		err = fmt.Errorf("--like %s: %w", s.options.LikeDir, err)
+		err = fmt.Errorf("%s: %w", s.likeName(), err)
 	}
 	s.layout.Crop = crop
 	return slicing, plane, err

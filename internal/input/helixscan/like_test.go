@@ -85,6 +85,31 @@ func TestLikeSharesItsFrameUnlessInDoubt(t *testing.T) {
 	}
 }
 
+func TestLikeGivesItsPatientStudyAndWindow(t *testing.T) {
+	like, _ := scannerImages(t, supinePlane(), "FFS", 15)
+	editAll(t, like, func(d *part10.Dataset) {
+		d.SetText(part10.StudyInstanceUID, "UI", "1.2.7")
+		d.SetText(part10.PatientName, "PN", "Phantom^Simulated")
+		d.SetDecimals(0x0028_1051, 1500)
+	})
+	dir := simulate(t, small(helixsim.Siemens()))
+	for _, c := range []struct {
+		id, name string
+		joins    bool
+	}{{"SIMULATED-PHANTOM", "", true}, {"", "", true}, {"other", "", false}, {"", "Other^Name", false}} {
+		editAll(t, dir, func(d *part10.Dataset) {
+			d.SetText(part10.PatientID, "LO", c.id)
+			d.SetText(part10.PatientName, "PN", c.name)
+		})
+		layout := mustOpen(t, dir, scan.Options{LikeDir: like}).Layout()
+		got := layout.Identity
+		if (got.PatientID == "SIMULATED-PHANTOM") != c.joins || (got.StudyUID == "1.2.7") != c.joins ||
+			(got.FrameOfReferenceUID == likeFrameUID) != c.joins || layout.Origin.Window.Width != 1500 {
+			t.Errorf("%+v: got %+v and %+v", c, got, layout.Origin)
+		}
+	}
+}
+
 func TestLikeOfGEGivesTheCornerOfThePixel(t *testing.T) {
 	dir, plane := simulate(t, small(helixsim.GE())), supinePlane()
 	plane.PositionMM, plane.ThicknessMM = [3]float64{-180, -140, 0}, 3

@@ -33,7 +33,7 @@ func open(ctx context.Context, series *ctpd.Series, options scan.Options) (scan.
 		return nil, classify(series.Err)
 	}
 	s := &helixScan{series: series, options: options, helix: series.Helix}
-	s.layout = scan.Layout{Kind: scan.CTPD, Identity: series.Identity, WaterPerMM: series.WaterPerMM}
+	s.layout = scan.Layout{Kind: scan.CTPD, Identity: series.Identity, Origin: series.Origin, WaterPerMM: series.WaterPerMM}
 	if err := s.plan(ctx); err != nil {
 		return nil, classify(err)
 	}
@@ -55,7 +55,9 @@ func (s *helixScan) plan(ctx context.Context) error {
 	}
 	s.describeSeries()
 	s.chooseVendor()
-	s.chooseCentralChannel()
+	if err := s.chooseCentralChannel(); err != nil {
+		return err
+	}
 	if err := s.chooseFrame(); err != nil {
 		return err
 	}
@@ -63,7 +65,11 @@ func (s *helixScan) plan(ctx context.Context) error {
 	if err != nil {
 		return s.explainGeometry(err)
 	}
-	slicing, corner, err := s.chooseGrid(fieldMM)
+	extendMM, err := s.chooseExtension(ctx, fieldMM)
+	if err != nil {
+		return err
+	}
+	slicing, corner, err := s.chooseGrid(fieldMM, extendMM)
 	if err != nil {
 		return err
 	}
@@ -71,9 +77,6 @@ func (s *helixScan) plan(ctx context.Context) error {
 	slicing.Photons = s.options.WantPhotons && s.series.HasPhotons
 	slicing.ThicknessMM = corner.ThicknessMM
 	if s.rebinner, err = geometry.NewHelixRebinner(s.helix, slicing, s.series.ReadView); err != nil {
-		return err
-	}
-	if err := s.markTruncation(ctx); err != nil {
 		return err
 	}
 	s.layout.Grid, s.layout.Beam = slicing.Grid, s.rebinner.Beam()

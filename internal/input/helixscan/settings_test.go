@@ -77,7 +77,7 @@ func TestAssumptionsAreMarked(t *testing.T) {
 		"TCIA, all set":  {scan: siemens, options: height, keepsFrame: true},
 		"GE":             {scan: ge, keepsFrame: true},
 		"unused setting": {scan: ge, options: scan.Options{PatientPosition: "HFP"}, want: []string{"PatientPosition"}, keepsFrame: true},
-		"head first":     {scan: headFirst, want: []string{"patient-position"}},
+		"head first":     {scan: headFirst, want: []string{"PatientPosition"}},
 		"no vendor":      {scan: siemens, blank: part10.Manufacturer, options: height, want: []string{"Manufacturer"}},
 		"no water":       {scan: ge, blank: 0x7041_1001, want: []string{"WaterAttenuationCoefficient"}, keepsFrame: true},
 		"wide patient":   {scan: wide, want: []string{"truncation"}, keepsFrame: true},
@@ -200,5 +200,45 @@ func TestPhotonsPredictTheNoise(t *testing.T) {
 	thin, thick := sums[0]/counts[0], sums[1]/counts[1]
 	if !(math.Abs(thin/thick-1) < 0.3 && thick > 0.2 && thick < 1.2) {
 		t.Errorf("variance times photons is %.2f for thin rays and %.2f for thick ones", thin, thick)
+	}
+}
+
+func TestAbsentCentreAndThinnedViewsGiveTheImage(t *testing.T) {
+	s := small(helixsim.Siemens())
+	s.ViewsPerTurn = 192
+	dir := simulate(t, s.Reaching(5))
+	settings := config.Reconstruction{Solver: "fbp", Size: 48, SpacingMM: 100}
+	want := convert(t, dir, settings).hu[0]
+
+	editAll(t, dir, func(d *part10.Dataset) { d.SetText(0x7031_1033, "LO") })
+	_, err := open(t, dir, scan.Options{})
+	wantRefusal(t, err, "set --central-channel")
+	settings.CentralChannel = float64(s.Channels+1)/2 + s.OffsetChannels
+	if !slices.Equal(convert(t, dir, settings).hu[0], want) {
+		t.Error("the given centre makes another image than the stored one")
+	}
+	for i, path := range filesIn(t, dir) {
+		if i%2 == 1 {
+			check(t, os.Remove(path))
+		}
+	}
+	if offHU := rmsDifference(convert(t, dir, settings).hu[0], want); offHU > 10 {
+		t.Errorf("every other view gives an image %.1f HU away", offHU)
+	}
+	layout := mustOpen(t, dir, scan.Options{CentralChannel: settings.CentralChannel, TableHeightMM: new(0.0)}).Layout()
+	if got := assumed(layout); !slices.Equal(got, []string{"NumberofSourceAngularSteps", "DetectorCentralElement"}) {
+		t.Errorf("assumed %q", got)
+	}
+}
+
+func TestWhatMayMirrorSaysSo(t *testing.T) {
+	s := small(helixsim.GE())
+	s.Position = "HFS"
+	dir := simulate(t, s)
+	editAll(t, dir, func(d *part10.Dataset) { d.SetText(part10.Manufacturer, "LO") })
+	made := mustOpen(t, dir, scan.Options{PatientPosition: "HFS", TableHeightMM: new(0.0)}).Layout().Assumptions
+	if len(made) != 2 || !made[0].CanMirror() || !made[1].CanMirror() ||
+		!strings.Contains(made[1].Text, "unchecked for the position HFS") || strings.Contains(made[1].String(), "patient-position") {
+		t.Errorf("assumed %+v", made)
 	}
 }

@@ -59,21 +59,22 @@ func (s *helixScan) cutEvenly(plane dicomio.Plane) error {
 
 func (s *helixScan) cutLike(thicknessMM float64) error {
 	stretches, wanted := s.coveredMM(), s.like.Slices
-	for _, slice := range wanted {
+	for i, slice := range wanted {
 		plane := slice.Plane
 		plane.ThicknessMM = thicknessMM
 		if zMM := plane.PositionMM[2]; slices.ContainsFunc(stretches, func(c [2]float64) bool { return c[0] <= zMM && zMM <= c[1] }) {
 			s.addSlice(plane)
+			s.layout.Scanner = append(s.layout.Scanner, &wanted[i])
 		}
 	}
 	if len(s.heightsMM) == 0 {
-		return fmt.Errorf("--like %s: its slices lie at z = %.1f to %.1f mm, and the projections cover %s; give the images of this scan",
-			s.options.LikeDir, wanted[0].Plane.PositionMM[2], wanted[len(wanted)-1].Plane.PositionMM[2], describe(stretches))
+		return fmt.Errorf("%s: its slices lie at z = %.1f to %.1f mm, and the projections cover %s; give the images of this scan",
+			s.likeName(), wanted[0].Plane.PositionMM[2], wanted[len(wanted)-1].Plane.PositionMM[2], describe(stretches))
 	}
 	s.note("slices", fromLike, fmt.Sprintf("%d of its %d, %g mm thick", len(s.heightsMM), len(wanted), thicknessMM))
 	s.note("covered z", "positions of the views", describe(stretches))
 	if left := len(wanted) - len(s.heightsMM); left > 0 {
-		s.assume("like", fmt.Sprintf("The projections do not cover %d of the %d slices of the --like series; those were left out.", left, len(wanted)))
+		s.assume("like", fmt.Sprintf("The projections do not cover %d of the %d slices of the scanner's images; those were left out.", left, len(wanted)))
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
@@ -80,7 +81,16 @@ func countGaps(steps []float64) int {
 	return gaps
 }
 
-func assumptions(series *dicomio.Series, guessedPadding bool) []scan.Assumption {
+// origin numbers the parts of a series that was divided, since they share its description.
+func origin(series *dicomio.Series) dicomio.Origin {
+	origin := series.Origin
+	if series.Parts > 1 {
+		origin.Description = strings.TrimSpace(fmt.Sprintf("%s part %d", origin.Description, series.Part))
+	}
+	return origin
+}
+
+func assumptions(series *dicomio.Series, guessedPadding, mendedSign bool) []scan.Assumption {
 	var made []scan.Assumption
 	if gaps := countGaps(stepsMM(series)); gaps > 0 {
 		made = append(made, scan.Assumption{Key: "ImagePositionPatient", Text: fmt.Sprintf(
@@ -89,6 +99,10 @@ func assumptions(series *dicomio.Series, guessedPadding bool) []scan.Assumption 
 	if series.AssumedHU {
 		made = append(made, scan.Assumption{
 			Key: "RescaleType", Text: "The source calls its unit unspecified; it was taken as HU, as original CT images must be."})
+	}
+	if mendedSign {
+		made = append(made, scan.Assumption{
+			Key: "PixelRepresentation", Text: "The source's pixels wrap around with the sign that its header gives them, so they were read with the other sign."})
 	}
 	if guessedPadding {
 		made = append(made, scan.Assumption{

@@ -16,7 +16,7 @@ import (
 
 var _ scan.Finder = Find
 
-// Find claims CT images, and skips localizers, directory files and copies.
+// Find claims CT images, and skips localizers, pictures, directory files and copies.
 func Find(ctx context.Context, files []scan.File) (scan.Findings, error) {
 	paths := make([]string, len(files))
 	byPath := make(map[string]scan.File, len(files))
@@ -32,6 +32,7 @@ func Find(ctx context.Context, files []scan.File) (scan.Findings, error) {
 		candidate := scan.Candidate{Open: func(ctx context.Context, options scan.Options) (scan.Scan, error) {
 			return open(ctx, series, options)
 		}}
+		candidate.Kind, candidate.Description, candidate.Identity, candidate.Images = scan.ImageSeries, series.Origin.Description, series.Identity, series
 		for _, filePath := range series.Paths {
 			candidate.Files = append(candidate.Files, byPath[filePath])
 		}

@@ -47,6 +47,10 @@ func open(ctx context.Context, series *dicomio.Series, options scan.Options) (sc
 	if series.Err != nil {
 		return nil, refuseUnlessPassing(series.Err)
 	}
+	mendedSign, err := series.MendSign(ctx)
+	if err != nil {
+		return nil, readFault(err)
+	}
 	// One slice shows how the pixels are padded, and whether they decode to the
 	// size that the header claims, before a projector of that size is built.
 	guessedPadding, err := series.Slices[0].ReadHU(ctx, make([]float32, series.Columns*series.Rows))
@@ -58,7 +62,8 @@ func open(ctx context.Context, series *dicomio.Series, options scan.Options) (sc
 		return nil, refuseUnlessPassing(err)
 	}
 	opened.layout.Facts = opened.facts()
-	opened.layout.Assumptions = assumptions(series, opened.guessedPadding)
+	opened.layout.Assumptions = assumptions(series, opened.guessedPadding, mendedSign)
+	opened.layout.Origin = origin(series)
 	return opened, nil
 }
 

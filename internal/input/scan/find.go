@@ -1,6 +1,10 @@
 package scan
 
-import "context"
+import (
+	"context"
+
+	"github.com/imask-dicom/imask-dicom/dicomio"
+)
 
 // File is a regular file below the input.
 type File struct {
@@ -25,6 +29,14 @@ type Candidate struct {
 	Name  string
 	Files []File
 	Open  func(ctx context.Context, options Options) (Scan, error)
+
+	// The rest serves to choose and pair scans before they are opened, and is empty when unknown.
+	// Kind is empty for raw projections, whose files tell it only then.
+	Kind                   Kind
+	Description, SeriesUID string
+	Identity               dicomio.Identity
+	// Images is the series of a candidate of CT images.
+	Images *dicomio.Series
 }
 
 // Findings divides a list of files.

@@ -1,5 +1,7 @@
 package scan
 
+import "github.com/imask-dicom/imask-dicom/dicomio"
+
 // Options are the settings that shape a scan. A zero value means "from the input".
 type Options struct {
 	// Size and PixelMM choose the written image.
@@ -7,6 +9,8 @@ type Options struct {
 	PixelMM float64
 	// LikeDir holds an image series whose grid is used.
 	LikeDir string
+	// Paired, unless nil, is the scanner's own series of a helix, and stands for LikeDir.
+	Paired *dicomio.Series
 	// Views is the number of simulated views (0 means 100), or thins measured ones.
 	Views int
 	// Photons is the incident count of a simulated ray; 0 adds no noise.

@@ -48,6 +48,9 @@ type Layout struct {
 	// Sources is empty, or names the source image of each slice.
 	Sources  []dicomio.Reference
 	Identity dicomio.Identity
+	Origin   dicomio.Origin
+	// Scanner is empty, or holds for each slice the scanner's own image of it, on the same pixels.
+	Scanner []*dicomio.Slice `json:"-"`
 	// WaterPerMM turns attenuation into HU. With 0 the output stays attenuation.
 	WaterPerMM float64
 	// Simulated is set when the projections were computed from images.

@@ -1,10 +1,13 @@
 package deidentify
 
 import (
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/imask-dicom/imask-dicom/dicomio"
 )
 
 // The profile keeps these attributes, but anything can be typed into them, so
@@ -22,6 +25,11 @@ var (
 		NECK NECKCHEST NECKCHESTABDOMEN NECKCHESTABDPELV ORBIT PANCREAS PELVIS PROSTATE RECTUM
 		SHOULDER SKULL SPINE SPLEEN SSPINE STOMACH THIGH THORAX THYROID TLSPINE TSPINE UTERUS
 		WHOLEBODY WRIST`)
+
+	// A single word could be a name, and a longer number a date or an ID.
+	harmlessPhrases = regexp.MustCompile(`\b((full|low|quarter|half|reduced|standard|routine) dose( projections| images)?|` +
+		`(arterial|portal venous|venous|delayed|nephrographic) phase|(non|pre|post) contrast|(series|part) \d{1,3})\b`)
+	wordBreaks = regexp.MustCompile(`[\s_-]+`)
 
 	standardStorageClass = regexp.MustCompile(`^1\.2\.840\.10008\.5\.1\.4\.1\.1(\.\d{1,3}){1,4}$`)
 )
@@ -42,4 +50,13 @@ func allowedKVP(value string) string {
 		return strconv.FormatFloat(kilovolts, 'g', digits, 64)
 	}
 	return ""
+}
+
+// allowedWindow passes whole numbers on the CT scale, which can carry nothing else.
+func allowedWindow(window dicomio.Window) dicomio.Window {
+	const widestHU = 4096
+	if math.Abs(window.Center) > widestHU || window.Width > widestHU {
+		return dicomio.Window{}
+	}
+	return dicomio.Window{Center: math.Round(window.Center), Width: math.Round(window.Width)}
 }

@@ -4,10 +4,12 @@
 package deidentify
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/base32"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
@@ -47,6 +49,7 @@ func (k *Key) Scan(ctx context.Context, source scan.Scan) (scan.Scan, error) {
 		return nil, err
 	}
 	layout.Identity = k.identity(layout.Identity, digest)
+	layout.Origin = dicomio.Origin{Description: k.description(layout.Origin.Description), Window: allowedWindow(layout.Origin.Window)}
 	layout.Sources = k.references(layout.Sources)
 	layout.Skipped = WithoutNames(layout.Skipped)
 	return &hiddenScan{Scan: source, layout: layout, digest: k.hash("digest", string(digest[:]))}, nil
@@ -105,6 +108,18 @@ func (k *Key) pseudonym(source dicomio.Identity, digest [sha256.Size]byte) strin
 		hash = k.hash("patient-of-scan", string(digest[:]))
 	}
 	return pseudonymPrefix + base32.StdEncoding.EncodeToString(hash[:pseudonymBytes])
+}
+
+// description keeps the phrases that tell the series of a study apart. A short
+// hash stands for any other text, so that different descriptions stay different.
+func (k *Key) description(source string) string {
+	words := strings.TrimSpace(wordBreaks.ReplaceAllString(strings.ToLower(source), " "))
+	kept := strings.Join(harmlessPhrases.FindAllString(words, -1), " ")
+	if kept != words {
+		hash := k.hash("description", source)
+		kept = fmt.Sprintf("%s %X", cmp.Or(kept, "source"), hash[:2])
+	}
+	return strings.ToUpper(kept[:min(1, len(kept))]) + kept[min(1, len(kept)):]
 }
 
 // references drops all sources if one has a private class, whose UID would name its maker.

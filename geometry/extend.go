@@ -12,6 +12,13 @@ import (
 // uniform disc about the axis, 2μ·√(R² − t²), that has its value and its slope.
 // Lengths here are in columns of the beam.
 
+// cutViews is a sinogram, and the part of each view that the detector saw.
+type cutViews struct {
+	beam     Parallel
+	sinogram []float32
+	spans    []measuredSpan
+}
+
 // cutEdge is one end of a view.
 type cutEdge struct {
 	view, column, outward int
@@ -25,25 +32,29 @@ type cutEdge struct {
 // SampleRadiusMM estimates how far from the axis a sample reaches that is wider
 // than the detector. It is 0 for one that fits.
 func (r *OrbitRebinner) SampleRadiusMM(measured []float32) float64 {
-	const leastShareOfPeak, noiseMargin = 0.03, 6
 	sinogram, spans := r.rebin(measured, false)
-	edges := r.cutEdges(sinogram, spans)
+	return cutViews{r.beam, sinogram, spans}.sampleRadiusMM()
+}
+
+func (c cutViews) sampleRadiusMM() float64 {
+	const leastShareOfPeak, noiseMargin = 0.03, 6
+	edges := c.edges()
 	var jitter []float64
 	for i := 2; i < len(edges); i++ {
 		jitter = append(jitter, math.Abs(edges[i].value-edges[i-2].value))
 	}
-	peak := float64(slices.Max(sinogram))
+	peak := float64(slices.Max(c.sinogram))
 	least := max(leastShareOfPeak*peak, min(noiseMargin*middleOf(jitter), peak/4))
 	var reaches []float64
 	for _, edge := range edges {
-		if min(edge.value, float64(sinogram[edge.view*r.beam.Columns+edge.column])) > least {
+		if min(edge.value, float64(c.sinogram[edge.view*c.beam.Columns+edge.column])) > least {
 			reaches = append(reaches, edge.reach)
 		}
 	}
 	if len(reaches) <= len(edges)/100 {
 		return 0
 	}
-	return slices.Max(reaches) * r.beam.PitchMM
+	return slices.Max(reaches) * c.beam.PitchMM
 }
 
 // middleOf returns the median, or 0 of nothing. It sorts values.
@@ -55,13 +66,13 @@ func middleOf(values []float64) float64 {
 	return values[len(values)/2]
 }
 
-// cutEdges returns both ends of each view.
-func (r *OrbitRebinner) cutEdges(sinogram []float32, spans []measuredSpan) (edges []cutEdge) {
+// edges returns both ends of each view.
+func (c cutViews) edges() (edges []cutEdge) {
 	const widestShare, mostFactor = 3, 1.5
-	for view, span := range spans {
-		row := sinogram[view*r.beam.Columns:][:r.beam.Columns]
-		edges = append(edges, r.measureEdge(row, span, cutEdge{view: view, column: span.first, outward: -1}),
-			r.measureEdge(row, span, cutEdge{view: view, column: span.last, outward: 1}))
+	for view, span := range c.spans {
+		row := c.sinogram[view*c.beam.Columns:][:c.beam.Columns]
+		edges = append(edges, c.measureEdge(row, span, cutEdge{view: view, column: span.first, outward: -1}),
+			c.measureEdge(row, span, cutEdge{view: view, column: span.last, outward: 1}))
 	}
 	// Detail that passes an edge changes its slope, so none may stray far from the median.
 	highest := slices.MaxFunc(edges, func(a, b cutEdge) int { return cmp.Compare(a.value, b.value) }).value
@@ -83,10 +94,10 @@ func (r *OrbitRebinner) cutEdges(sinogram []float32, spans []measuredSpan) (edge
 }
 
 // measureEdge fits a straight line to the squared shadow against t², near the edge.
-func (r *OrbitRebinner) measureEdge(row []float32, span measuredSpan, edge cutEdge) cutEdge {
+func (c cutViews) measureEdge(row []float32, span measuredSpan, edge cutEdge) cutEdge {
 	const valueColumns, slopeShare = 3, 10
 	seen := span.last - span.first + 1
-	edge.radius = math.Abs(float64(edge.column) - r.beam.AxisColumn)
+	edge.radius = math.Abs(float64(edge.column) - c.beam.AxisColumn)
 	for step := range min(valueColumns, seen) {
 		edge.value += float64(row[edge.column-step*edge.outward]) / float64(min(valueColumns, seen))
 	}
@@ -101,11 +112,11 @@ func (r *OrbitRebinner) measureEdge(row []float32, span measuredSpan, edge cutEd
 	return edge
 }
 
-// extend continues each view, at most to the circle inside the grid.
-func (r *OrbitRebinner) extend(sinogram []float32, spans []measuredSpan) {
-	for _, edge := range r.cutEdges(sinogram, spans) {
-		reach := min(edge.reach, float64(r.grid.Size)/2)
-		row := sinogram[edge.view*r.beam.Columns:][:r.beam.Columns]
+// extend continues each view, at most to a radius.
+func (c cutViews) extend(radius float64) {
+	for _, edge := range c.edges() {
+		reach := min(edge.reach, radius)
+		row := c.sinogram[edge.view*c.beam.Columns:][:c.beam.Columns]
 		// The edge's value is a mean that lies one column inside it.
 		inner := edge.radius - 1
 		for step := 1; edge.radius+float64(step) < reach; step++ {
