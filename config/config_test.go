@@ -58,7 +58,7 @@ func TestEveryKeyIsDeclaredOnceAndAcceptsItsDefault(t *testing.T) {
 
 func TestDefaultSettings(t *testing.T) {
 	got, run, err := loadReconstruction(t)
-	want := Reconstruction{Prior: "tv", Strength: 1, Weights: "auto", Solver: "auto", Photons: 1e5}
+	want := Reconstruction{Strength: 1, Weights: "auto", Solver: "auto", Photons: 1e5}
 	if diff := cmp.Diff(want, got); err != nil || diff != "" || run.Threads < 1 {
 		t.Errorf("error %v, %d threads\n%s", err, run.Threads, diff)
 	}

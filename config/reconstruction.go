@@ -13,10 +13,14 @@ func init() { register(func() Section { return new(Reconstruction) }) }
 // Reconstruction holds the settings that shape the image. A zero or nil field
 // means automatic, or from the input, unless its comment says otherwise.
 type Reconstruction struct {
+	// Prior is empty unless one was named; see [Reconstruction.ChosenPrior].
 	Prior    string  `json:"prior"`
 	Strength float64 `json:"strength"`
 	Lambda   float64 `json:"lambda,omitempty"`
 	Weights  string  `json:"weights"`
+	// ZWeight 0 solves each slice alone.
+	ZWeight *float64 `json:"z-weight,omitempty"`
+	Restore bool     `json:"restore,omitempty"`
 
 	Solver        string    `json:"solver"`
 	Levels        int       `json:"levels,omitempty"`
@@ -62,9 +66,12 @@ type SliceRange struct {
 const maxLevels = 12
 
 func (r *Reconstruction) declare(k *keys) {
-	k.choice(&r.Prior, "prior", "tv", "the `PRIOR`: tv (total variation, not negative) or l2 (ridge)", "tv", "l2")
+	k.toggle(&r.Restore, "restore", "lower the noise of CT images, in place of simulating a scan of them")
+	k.choice(&r.Prior, "prior", "", "the `PRIOR`: huber (rounded total variation, across slices), tv or l2 "+
+		"(default huber, but tv with lambda or a solver of the paper)", "huber", "tv", "l2")
 	k.number(&r.Strength, "strength", "1", "`FACTOR` on the automatic weight of the prior; more is smoother", 1e-6, 1e6)
 	k.number(&r.Lambda, "lambda", "", "the `WEIGHT` of the prior itself (default automatic)", 1e-30, 1e30)
+	k.optionalNumber(&r.ZWeight, "z-weight", "`FACTOR` on the coupling of slices; 0 solves each alone (default 1 for huber, 0 for tv)", 0, 10)
 	k.choice(&r.Weights, "weights", "auto", "`MODE` of weighting rays: photons, none, or auto (photons where the scan tells them)", "auto", "none", "photons")
 
 	k.choice(&r.Solver, "solver", "auto", "the `SOLVER`: auto, imask, imask-seq, pdhg or fbp", "auto", "imask", "imask-seq", "pdhg", "fbp")
@@ -93,6 +100,18 @@ func (r *Reconstruction) declare(k *keys) {
 	k.optionalNumber(&r.CenterColumn, "center", "detector `COLUMN` of the axis of raw projections, from 0 (default from the input)", 0, 32768)
 	k.words(&r.SkipCorrections, "skip-corrections", "`LIST` of raw-data corrections to leave out, such as rings,spots",
 		"flat", "dark", "nan", "non-positive", "dead-pixels", "spots", "drift", "rings", "truncation")
+}
+
+// ChosenPrior returns the prior that was named, or else the default. A weight
+// or a solver of the paper that is named alone means what it does under tv.
+func (r Reconstruction) ChosenPrior() string {
+	switch {
+	case r.Prior != "":
+		return r.Prior
+	case r.Lambda != 0, r.Solver == "imask", r.Solver == "imask-seq", r.Solver == "pdhg":
+		return "tv"
+	}
+	return "huber"
 }
 
 func (r *Reconstruction) validate(k *keys) error {

@@ -6,14 +6,20 @@ version: 1
 
 # ---- Reconstruction ----
 
-# the PRIOR: tv (total variation, not negative) or l2 (ridge)
-#prior: tv
+# lower the noise of CT images, in place of simulating a scan of them
+#restore: false
+
+# the PRIOR: huber (rounded total variation, across slices), tv or l2 (default huber, but tv with lambda or a solver of the paper)
+#prior:
 
 # FACTOR on the automatic weight of the prior; more is smoother
 #strength: 1
 
 # the WEIGHT of the prior itself (default automatic)
 #lambda:
+
+# FACTOR on the coupling of slices; 0 solves each alone (default 1 for huber, 0 for tv)
+#z-weight:
 
 # MODE of weighting rays: photons, none, or auto (photons where the scan tells them)
 #weights: auto

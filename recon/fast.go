@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 	"github.com/imask-dicom/imask-dicom/sketches"
@@ -24,26 +26,13 @@ const (
 // anchored. A fine step projects x with K and remembers it. A coarse step
 // projects only the change since then, so it cannot move the fixed point.
 type fastMethod struct {
-	plan    *fastPlan
-	fine    *projector.Projector
-	coarse  []*sketches.Binned
-	prior   regularizer
-	scratch filterScratch
-
-	data slice
-	// These are 1/w and min(w, 1), or nil when all rays count alike.
-	inverseWeights, lightness []float32
-
-	// feasible is the last result of the prox, x overshoots it, and first is FBP.
-	feasible, x, first []float32
-	y                  []float32
-	// anchor is x at the last fine step, and residual is K anchor − b − y/w.
-	anchor, residual []float32
-	// gradient is Kᵀy, and after a fine step also holds its lead along fineChange.
-	gradient, fineChange []float32
-	holdsLead            bool
-	// Scratch, on the image, the detector and the binned detector.
-	moved, change, binned, binnedPart []float32
+	plan  *fastPlan
+	prior Regularizer
+	all   vectors
+	data  slab
+	lanes []*fastLane
+	fastState
+	holdsLead bool
 
 	caution
 	retreats int
@@ -56,38 +45,99 @@ type fastMethod struct {
 	iterations, fineSteps, judgedAt int
 }
 
-func (f *fastPlan) newMethod(threads int) method {
-	image := func() []float32 { return kernel.Floats(f.grid.Pixels()) }
-	sinogram := func() []float32 { return kernel.Floats(f.detector.beam.Samples()) }
-	m := &fastMethod{
-		plan: f, fine: f.fine.Clone(threads), prior: f.newRegularizer(fastInnerIterations, threads), scratch: make(filterScratch, threads),
-		x: image(), feasible: image(), first: image(), anchor: image(), gradient: image(), moved: image(),
-		y: sinogram(), residual: sinogram(), change: sinogram(), fineChange: sinogram(),
-	}
-	for _, level := range f.coarse {
-		m.coarse = append(m.coarse, level.Clone(threads))
-	}
-	if len(f.coarse) > 0 {
-		m.binned, m.binnedPart = kernel.Floats(f.coarse[0].Beam().Samples()), kernel.Floats(f.coarse[0].Beam().Samples())
-	}
-	if f.tuning.Weighted {
-		m.inverseWeights, m.lightness = sinogram(), sinogram()
-	}
-	return m
+// fastState is the arrays of a slab, or of one of its slices.
+type fastState struct {
+	slice
+	// These are 1/w and min(w, 1), or nil when all rays count alike.
+	inverseWeights, lightness []float32
+	// feasible is the last result of the prox at moved, and x overshoots it.
+	feasible, moved, x []float32
+	y                  []float32
+	// anchor is x at the last fine step, and residual is K anchor − b − y/w.
+	anchor, residual []float32
+	// gradient is Kᵀy, and after a fine step also holds its lead along fineChange.
+	gradient, fineChange []float32
 }
 
-func (m *fastMethod) start(data slice, fbp func(image []float32)) (pairs float64) {
-	m.data, m.random, m.retreats = data, newRandom(m.plan.options.Seed), 0
-	for i, weight := range data.weights {
-		m.inverseWeights[i], m.lightness[i] = 1/weight, min(weight, 1)
+func (s *fastState) images() []*[]float32 {
+	return []*[]float32{&s.feasible, &s.moved, &s.x, &s.anchor, &s.gradient}
+}
+
+func (s *fastState) sinograms() []*[]float32 {
+	if s.weights == nil {
+		return []*[]float32{&s.y, &s.residual, &s.fineChange}
 	}
-	m.tau = firstTVStep / m.plan.weight
-	if m.plan.options.Prior == L2 {
+	return []*[]float32{&s.y, &s.residual, &s.fineChange, &s.inverseWeights, &s.lightness}
+}
+
+// fastLane is what a thread needs to work on a slice.
+type fastLane struct {
+	vectors
+	fine    *projector.Projector
+	coarse  []*sketches.Binned
+	scratch filterScratch
+	// Scratch, on the detector and the binned detector.
+	change, binned, binnedPart []float32
+}
+
+func (f *fastPlan) newMethod(threads int) method {
+	return &fastMethod{plan: f, prior: f.newRegularizer(fastInnerIterations, threads), all: vectors(threads)}
+}
+
+func (f *fastPlan) newLane(threads int) *fastLane {
+	l := &fastLane{vectors: vectors(threads), fine: f.fine.Clone(threads), scratch: make(filterScratch, threads), change: kernel.Floats(f.detector.beam.Samples())}
+	for _, level := range f.coarse {
+		l.coarse = append(l.coarse, level.Clone(threads))
+	}
+	if len(f.coarse) > 0 {
+		l.binned, l.binnedPart = kernel.Floats(f.coarse[0].Beam().Samples()), kernel.Floats(f.coarse[0].Beam().Samples())
+	}
+	return l
+}
+
+// each runs work on every slice, and returns the sum of its results.
+func (m *fastMethod) each(work func(l *fastLane, s *fastState) float64) float64 {
+	depth := m.data.depth()
+	results := make([]float64, depth)
+	m.data.crew.each(depth, func(lane, i int) {
+		s := m.fastState
+		s.slice = s.part(i, depth)
+		for _, array := range append(s.images(), s.sinograms()...) {
+			*array = part(*array, i, depth)
+		}
+		results[i] = work(m.lanes[lane], &s)
+	})
+	return floats.Sum(results)
+}
+
+func (m *fastMethod) start(data slab) (pairs float64) {
+	if data.crew != m.data.crew {
+		m.lanes = nil
+		for range data.crew.lanes {
+			m.lanes = append(m.lanes, m.plan.newLane(data.crew.threadsEach))
+		}
+	}
+	m.data, m.slice, m.random, m.retreats = data, data.slice, newRandom(m.plan.options.Seed), 0
+	for _, image := range m.images() {
+		*image = resize(*image, len(data.first))
+	}
+	for _, sinogram := range m.sinograms() {
+		*sinogram = resize(*sinogram, len(data.sinogram))
+	}
+	prior := m.plan.prior
+	m.tau = firstTVStep / prior.Weight
+	if prior.Convexity > 0 {
 		// This evens the rates of the image's null space and of the sinogram's.
-		m.tau = 0.4 / math.Sqrt(m.plan.weight*m.plan.spectrum.rayLength*m.plan.norm)
+		m.tau = 0.4 / math.Sqrt(prior.Weight*prior.Convexity*m.plan.spectrum.rayLength*m.plan.norm)
 	}
-	fbp(m.first)
-	m.begin(m.first)
+	c := float32(0)
+	if prior.Robust {
+		c = float32(m.tau * m.plan.norm * m.plan.spectrum.at(0.5))
+	}
+	for i, weight := range data.weights {
+		m.inverseWeights[i], m.lightness[i] = 1/weight, min(weight*(1+c)/(1+c*weight), 1)
+	}
+	m.begin(data.first)
 	return fbpPairs
 }
 
@@ -100,12 +150,12 @@ func (m *fastMethod) retreat(image []float32) (pairs float64) {
 // begin takes the image to fit the data, so that a coarse step can come first.
 func (m *fastMethod) begin(image []float32) {
 	for _, copyOfImage := range [][]float32{m.x, m.feasible, m.anchor} {
-		copy(copyOfImage, image)
+		m.all.copy(copyOfImage, image)
 	}
 	clear(m.y)
 	clear(m.residual)
 	clear(m.gradient)
-	forget(m.prior)
+	m.prior.Begin(m.data.couplings)
 	m.holdsLead, m.fineDue, m.iterations, m.fineSteps, m.judgedAt = false, 0, 0, 0, 0
 	m.caution = m.plan.cautionAfter(m.retreats)
 	m.filters = m.plan.dualFilters(m.tau, m.caution)
@@ -117,11 +167,28 @@ func (m *fastMethod) step() (pairs float64, judge bool) {
 	fine := m.probabilities[0]
 	if m.fineDue += fine; m.fineDue < 1-1e-9 {
 		level := max(1, pick(m.probabilities, fine+(1-fine)*m.random.Float64()))
-		m.coarseStep(level)
+		m.each(func(l *fastLane, s *fastState) float64 { m.coarseStep(l, s, level); return 0 })
+		m.holdsLead = false
+		m.movePrimal(m.x)
 		return math.Ldexp(1, -2*level), false
 	}
 	m.fineDue--
-	m.fineStep()
+	m.fineSteps++
+	// The step changes a finite number of times, so that the method stays convergent.
+	balances := m.plan.prior.Convexity == 0 && m.iterations > 2 && m.fineSteps <= 64 && m.fineSteps&(m.fineSteps-1) == 0
+	if balances {
+		m.balance()
+	}
+	m.each(func(l *fastLane, s *fastState) float64 {
+		if !balances {
+			l.fine.Forward(s.residual, s.x)
+		}
+		m.fineStep(l, s)
+		return 0
+	})
+	m.holdsLead = len(m.probabilities) > 1
+	m.anchor, m.x = m.x, m.anchor
+	m.movePrimal(m.anchor)
 	// Relaxation makes the image swing from step to step, so a look spans at least two.
 	if judge = m.iterations-m.judgedAt >= 2; judge {
 		m.judgedAt = m.iterations
@@ -129,68 +196,57 @@ func (m *fastMethod) step() (pairs float64, judge bool) {
 	return 1, judge
 }
 
-func (m *fastMethod) fineStep() {
-	k := kernel.Active
-	m.fine.Forward(m.residual, m.x)
-	m.fineSteps++
-	// The step changes a finite number of times, so that the method stays convergent.
-	if m.plan.options.Prior == TV && m.iterations > 2 && m.fineSteps <= 64 && m.fineSteps&(m.fineSteps-1) == 0 {
-		m.balance(m.residual)
-	}
-	k.Mix3(m.residual, 1, m.residual, -1, m.data.sinogram, -1, m.overWeights(m.y))
-	copy(m.fineChange, m.residual)
-	m.filters[0].apply(m.fineChange, m.scratch)
+// fineStep finds Kx in the residual.
+func (m *fastMethod) fineStep(l *fastLane, s *fastState) {
+	l.mix3(s.residual, 1, s.residual, -1, s.sinogram, -1, l.overWeights(s, s.y))
+	l.copy(s.fineChange, s.residual)
+	m.filters[0].apply(s.fineChange, l.scratch)
 	if m.sparesLightRays {
-		k.Multiply(m.fineChange, m.fineChange, m.lightness)
+		l.multiply(s.fineChange, s.fineChange, s.lightness)
 	}
-	k.Mix(m.change, 1, m.y, fineLead, m.fineChange)
-	m.fine.Back(m.gradient, m.change)
-	m.moveDual(m.fineChange)
-	m.holdsLead = len(m.probabilities) > 1
-	k.Mix(m.moved, 1, m.x, float32(-m.tau), m.gradient)
-	m.anchor, m.x = m.x, m.anchor
-	m.movePrimal(m.anchor)
+	l.mix(l.change, 1, s.y, fineLead, s.fineChange)
+	l.fine.Back(s.gradient, l.change)
+	m.moveDual(l, s, s.fineChange)
+	l.mix(s.moved, 1, s.x, float32(-m.tau), s.gradient)
 }
 
-func (m *fastMethod) coarseStep(level int) {
-	k, sketch := kernel.Active, m.coarse[level-1]
-	binned, part := m.binned[:sketch.Beam().Samples()], m.binnedPart[:sketch.Beam().Samples()]
-	k.Mix(m.moved, 1, m.x, -1, m.anchor)
-	sketch.Forward(binned, m.moved)
-	sketch.Bin(part, m.residual)
-	k.Add(binned, part)
-	m.filters[level].apply(binned, m.scratch)
-	sketch.Spread(m.change, binned)
-	m.moveDual(m.change)
+func (m *fastMethod) coarseStep(l *fastLane, s *fastState, level int) {
+	sketch := l.coarse[level-1]
+	binned, part := l.binned[:sketch.Beam().Samples()], l.binnedPart[:sketch.Beam().Samples()]
+	l.mix(s.moved, 1, s.x, -1, s.anchor)
+	sketch.Forward(binned, s.moved)
+	sketch.Bin(part, s.residual)
+	kernel.Active.Add(binned, part)
+	m.filters[level].apply(binned, l.scratch)
+	sketch.Spread(l.change, binned)
+	m.moveDual(l, s, l.change)
 	if m.holdsLead {
 		// This step leads for the frequencies that it sees, in place of the fine one.
-		sketch.Bin(part, m.fineChange)
-		k.Mix(binned, 1, binned, (m.relaxation-fineLead)/coarseLead, part)
-		m.holdsLead = false
+		sketch.Bin(part, s.fineChange)
+		l.mix(binned, 1, binned, (m.relaxation-fineLead)/coarseLead, part)
 	}
-	sketch.Back(m.moved, binned)
-	k.Mix(m.gradient, 1, m.gradient, m.relaxation, m.moved)
-	k.Mix3(m.moved, 1, m.x, float32(-m.tau), m.gradient, float32(-m.tau)*(coarseLead-m.relaxation), m.moved)
-	m.movePrimal(m.x)
+	sketch.Back(s.moved, binned)
+	l.mix(s.gradient, 1, s.gradient, m.relaxation, s.moved)
+	l.mix3(s.moved, 1, s.x, float32(-m.tau), s.gradient, float32(-m.tau)*(coarseLead-m.relaxation), s.moved)
 }
 
 // overWeights returns dual/w, in the scratch unless there are no weights.
-func (m *fastMethod) overWeights(dual []float32) []float32 {
-	if m.inverseWeights == nil {
+func (l *fastLane) overWeights(s *fastState, dual []float32) []float32 {
+	if s.weights == nil {
 		return dual
 	}
-	kernel.Active.Multiply(m.change, dual, m.inverseWeights)
-	return m.change
+	l.multiply(l.change, dual, s.inverseWeights)
+	return l.change
 }
 
-func (m *fastMethod) moveDual(change []float32) {
-	kernel.Active.Mix(m.y, 1, m.y, m.relaxation, change)
-	kernel.Active.Mix(m.residual, 1, m.residual, -m.relaxation, m.overWeights(change))
+func (m *fastMethod) moveDual(l *fastLane, s *fastState, change []float32) {
+	l.mix(s.y, 1, s.y, m.relaxation, change)
+	l.mix(s.residual, 1, s.residual, -m.relaxation, l.overWeights(s, change))
 }
 
 func (m *fastMethod) movePrimal(from []float32) {
 	m.prior.Prox(m.feasible, m.moved, m.tau)
-	kernel.Active.Mix(m.x, 1-m.relaxation, from, m.relaxation, m.feasible)
+	m.all.mix(m.x, 1-m.relaxation, from, m.relaxation, m.feasible)
 	// In air the overshoot decays for ever, into subnormal numbers, on which some
 	// CPUs are many times slower. Between two flushes it falls by 1e-10 only.
 	const negligible, flushEvery = 1e-18, 64
@@ -204,12 +260,16 @@ func (m *fastMethod) movePrimal(from []float32) {
 }
 
 // balance sets τ by how far x and y have to travel, which is where a
-// primal-dual method is fastest.
-func (m *fastMethod) balance(projection []float32) {
+// primal-dual method is fastest. It leaves Kx in the residual.
+func (m *fastMethod) balance() {
 	const share, largestChange = 0.33, 3
-	travel := math.Sqrt(kernel.Active.SquaredDistance(m.feasible, m.first))
-	if tau := share * travel / (math.Sqrt(m.plan.spectrum.rayLength) * m.data.dualSize(projection)); tau > 0 {
-		m.tau = min(max(tau, m.tau/largestChange), m.tau*largestChange, largestTVStep/m.plan.weight)
+	dualEnergy := m.each(func(l *fastLane, s *fastState) float64 {
+		l.fine.Forward(s.residual, s.x)
+		return s.dualEnergy(s.residual)
+	})
+	travel := math.Sqrt(m.all.squaredDistance(m.feasible, m.data.first))
+	if tau := share * travel / math.Sqrt(m.plan.spectrum.rayLength*dualEnergy); tau > 0 {
+		m.tau = min(max(tau, m.tau/largestChange), m.tau*largestChange, largestTVStep/m.plan.prior.Weight)
 		m.filters = m.plan.dualFilters(m.tau, m.caution)
 	}
 }
@@ -221,7 +281,9 @@ func (m *fastMethod) swing() float64 {
 	// data that no image fits. This bounds the push of the last dual step. On
 	// measured scans the distance left was 2 to 4 times that.
 	const pushesLeft = 4
-	energy := kernel.Dot(m.fineChange, m.residual) + float64(m.relaxation-1)*kernel.Dot(m.fineChange, m.fineChange)
+	energy := m.each(func(_ *fastLane, s *fastState) float64 {
+		return kernel.Dot(s.fineChange, s.residual) + float64(m.relaxation-1)*kernel.Dot(s.fineChange, s.fineChange)
+	})
 	push := pushesLeft * math.Sqrt(m.tau*math.Abs(energy)/float64(len(m.x)))
 	if m.relaxation == 1 {
 		return push
@@ -232,6 +294,8 @@ func (m *fastMethod) swing() float64 {
 func (m *fastMethod) image() []float32 { return m.feasible }
 
 func (m *fastMethod) cost() float64 {
-	m.fine.Forward(m.change, m.feasible)
-	return m.data.misfit(m.change) + m.prior.Value(m.feasible)
+	return m.prior.Value(m.feasible) + m.each(func(l *fastLane, s *fastState) float64 {
+		l.fine.Forward(l.change, s.feasible)
+		return s.misfit(l.change)
+	})
 }

@@ -95,8 +95,8 @@ func (f *fastPlan) cautionAfter(retreats int) caution {
 	switch {
 	case retreats >= 2:
 		return caution{product: 3.6 * c.product, relaxation: 1, probabilities: []float64{1}}
-	case retreats == 0 && f.options.Prior == TV:
-		c.staleCharge, c.sparesLightRays = 0.5, f.tuning.Weighted
+	case retreats == 0 && f.prior.Convexity == 0:
+		c.staleCharge, c.sparesLightRays = 0.5, f.weighsRays()
 	}
 	return c
 }
@@ -113,7 +113,7 @@ func (f *fastPlan) dualFilters(tau float64, c caution) []viewFilter {
 	sigma := c.product / (tau * norm)
 	// A ray's weight w damps its dual by 1/w, which the lightest must not overshoot.
 	damping := 1.0
-	if f.tuning.Weighted {
+	if f.weighsRays() {
 		damping = 1 / lightestWeight
 	}
 	fineDamping := damping

@@ -43,11 +43,11 @@ const (
 )
 
 // leastTail takes the weight of the prior over the automatic one.
-func leastTail(options Options, strength float64) float64 {
-	if options.Prior == L2 {
+func leastTail(solver Solver, prior PriorTuning, strength float64) float64 {
+	if prior.Convexity > 0 {
 		return ridgeTail
 	}
-	if options.Solver != Auto {
+	if solver != Auto {
 		return longTail
 	}
 	return min(longTail, shortTail+math.Abs(math.Log10(strength)))
@@ -67,15 +67,13 @@ type monitor struct {
 }
 
 func newMonitor(p *Plan) *monitor {
-	return &monitor{
-		tolerance: p.tuning.Tolerance, leastTail: p.leastTail,
-		previous: kernel.Floats(p.grid.Pixels()), calmest: kernel.Floats(p.grid.Pixels()),
-	}
+	return &monitor{tolerance: p.tuning.Tolerance, leastTail: p.leastTail}
 }
 
 func (m *monitor) start(image []float32, iterations int) {
 	m.looks, m.leastSpeed = 0, math.Inf(1)
 	m.lookedAt, m.calmestLook = iterations, 0
+	m.previous, m.calmest = resize(m.previous, len(image)), resize(m.calmest, len(image))
 	copy(m.previous, image)
 	copy(m.calmest, image)
 }

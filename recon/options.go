@@ -33,6 +33,8 @@ type Prior string
 
 // The priors. Lengths count in pixels, so x is attenuation per pixel.
 const (
+	// Huber is TV with a rounded corner, coupled across slices. It gives the best image.
+	Huber Prior = "huber"
 	// TV is Lambda times the total variation, with x ≥ 0.
 	TV Prior = "tv"
 	// L2 is (Lambda/2)‖x‖².
@@ -47,6 +49,10 @@ type Options struct {
 	Solver Solver
 	// Prior is TV when empty.
 	Prior Prior
+	// Model, unless nil, is a prior of your own, and Prior is then only its name.
+	Model Model
+	// ZWeight is a factor on the coupling of slices. Nil means 1 for Huber and 0 for TV.
+	ZWeight *float64
 	// Strength is a factor on the automatic weight of the prior. 0 means 1.
 	Strength float64
 	// Lambda is the weight itself, in place of the automatic one. 0 means automatic.
@@ -64,13 +70,22 @@ type Options struct {
 	Tolerance float64
 	// RunToCap turns the stopping rule off.
 	RunToCap bool
+	// ImageNoisePerMM is 0, unless the sinograms are projections of images with
+	// this noise. The prior then follows it, and not the noise of the sinograms.
+	ImageNoisePerMM float64
+	// MetalPerMM is the attenuation from which a pixel is metal, or 0 if that is not known.
+	MetalPerMM float64
 	// Threads is how many goroutines NewPlan may use. 0 means 1. No result depends on it.
 	Threads int
 }
 
 // resolved fills in the defaults that do not depend on the data.
 func (o Options) resolved(grid geometry.Grid) (Options, error) {
-	o.Solver, o.Prior = cmp.Or(o.Solver, Auto), cmp.Or(o.Prior, TV)
+	o.Solver = cmp.Or(o.Solver, Auto)
+	if o.Model == nil {
+		o.Prior = cmp.Or(o.Prior, TV)
+		o.Model = models[o.Prior]
+	}
 	o.Strength, o.Tolerance = cmp.Or(o.Strength, 1), cmp.Or(o.Tolerance, defaultTolerance)
 	o.Threads = max(1, o.Threads)
 	if err := o.validate(); err != nil {
@@ -102,10 +117,12 @@ func (o Options) validate() error {
 	switch {
 	case !slices.Contains([]Solver{Auto, ImaSk, ImaSkSeq, PDHG, FBP}, o.Solver):
 		return fmt.Errorf("the solver %q is none of auto, imask, imask-seq, pdhg and fbp", o.Solver)
-	case o.Prior != TV && o.Prior != L2:
-		return fmt.Errorf("the prior %q is neither tv nor l2", o.Prior)
-	case !usable(o.Strength) || !usable(o.Lambda) || !usable(o.Tolerance):
-		return errors.New("strength, lambda and tolerance must be finite and not negative")
+	case o.Model == nil:
+		return fmt.Errorf("the prior %q is none of huber, tv and l2", o.Prior)
+	case !usable(o.Strength) || !usable(o.Lambda) || !usable(o.Tolerance) || o.ZWeight != nil && !usable(*o.ZWeight):
+		return errors.New("strength, lambda, z-weight and tolerance must be finite and not negative")
+	case !usable(o.ImageNoisePerMM) || !usable(o.MetalPerMM):
+		return errors.New("the images' noise and the attenuation of metal must be finite and not negative")
 	case o.Levels < 0 || o.Iterations < 0:
 		return errors.New("levels and iterations must not be negative")
 	case o.Levels > 0 && len(o.Probabilities) > 0 && len(o.Probabilities) != o.Levels:

@@ -30,7 +30,7 @@ func planPaper(p *Plan) (func(threads int) method, error) {
 	steps := paperSteps(p, family.Clone(p.options.Threads))
 	return func(threads int) method {
 		return &paperMethod{
-			plan: p, family: family.Clone(threads), whole: whole.Clone(threads), firstSteps: steps,
+			plan: p, family: stackedFamily{Family: family.Clone(threads)}, whole: whole.Clone(threads), firstSteps: steps,
 			prior: p.newRegularizer(paperInnerIterations, threads),
 		}
 	}, nil
@@ -39,11 +39,11 @@ func planPaper(p *Plan) (func(threads int) method, error) {
 func paperSteps(p *Plan, family Family) Steps {
 	// The data term's conjugate is as convex as its heaviest ray is light.
 	dualConvexity := 1.0
-	if p.tuning.Weighted {
+	if p.weighsRays() {
 		dualConvexity = 1.0 / heaviestWeight
 	}
-	solver, mu := p.options.Solver, p.weight
-	if solver == ImaSk && p.options.Prior == L2 {
+	solver, mu := p.options.Solver, p.prior.Weight*p.prior.Convexity
+	if solver == ImaSk && mu > 0 {
 		theory := Analyze(family, mu, dualConvexity)
 		return theory.Steps(theory.Sigma)
 	}
@@ -55,34 +55,57 @@ func paperSteps(p *Plan, family Family) Steps {
 		product = 0.6 * slices.Min(p.options.Probabilities)
 	}
 	switch {
-	case solver == PDHG && p.options.Prior == L2:
+	case solver == PDHG && mu > 0:
 		// Algorithm 3 of Chambolle and Pock (2011), as the paper sets it.
 		kappa := math.Sqrt(1 + norm*norm/(mu*dualConvexity*product))
 		return Steps{Primal: 1 / ((kappa - 1) * mu), Dual: 1 / ((kappa - 1) * dualConvexity), Extrapolation: 1 - 2/(1+kappa)}
-	case p.options.Prior == L2:
+	case mu > 0:
 		sigma := math.Sqrt(product*mu*dualConvexity) / norm
 		return Steps{Primal: sigma / mu, Dual: sigma / dualConvexity, Extrapolation: 1}
 	case solver == ImaSk:
 		// Without extrapolation only the data term damps, which needs τ‖K‖² below 1.
 		return Steps{Primal: 0.5 * dualConvexity / (norm * norm), Dual: 0.3 / dualConvexity}
 	}
-	tau := paperTVStep * math.Sqrt(product) / p.weight
+	tau := paperTVStep * math.Sqrt(product) / p.prior.Weight
 	return Steps{Primal: tau, Dual: product / (tau * norm * norm), Extrapolation: 1}
+}
+
+// stackedFamily applies a family to each of so many slices.
+type stackedFamily struct {
+	*sketches.Family
+	slices int
+}
+
+func (f stackedFamily) Dims() (inputs, outputs int) {
+	inputs, outputs = f.Family.Dims()
+	return f.slices * inputs, f.slices * outputs
+}
+
+func (f stackedFamily) Forward(member int, y, x []float32) {
+	for i := range f.slices {
+		f.Family.Forward(member, part(y, i, f.slices), part(x, i, f.slices))
+	}
+}
+
+func (f stackedFamily) Adjoint(member int, x, y []float32) {
+	for i := range f.slices {
+		f.Family.Adjoint(member, part(x, i, f.slices), part(y, i, f.slices))
+	}
 }
 
 type paperMethod struct {
 	plan       *Plan
-	family     *sketches.Family
+	family     stackedFamily
 	whole      *projector.Projector
-	prior      regularizer
+	prior      Regularizer
 	firstSteps Steps
-	data       slice
+	data       slab
 	iteration  *Iteration
 }
 
-func (m *paperMethod) start(data slice, _ func([]float32)) (pairs float64) {
-	m.data = data
-	forget(m.prior)
+func (m *paperMethod) start(data slab) (pairs float64) {
+	m.data, m.family.slices = data, data.depth()
+	m.prior.Begin(data.couplings)
 	begin := NewImaSkSeq
 	if m.plan.options.Solver == ImaSk {
 		begin = NewImaSk
@@ -95,7 +118,7 @@ func (m *paperMethod) start(data slice, _ func([]float32)) (pairs float64) {
 func (m *paperMethod) retreat(image []float32) (pairs float64) {
 	m.iteration.steps.Primal /= 2
 	m.iteration.steps.Dual /= 2
-	forget(m.prior)
+	m.prior.Begin(m.data.couplings)
 	m.iteration.StartAt(image)
 	return 1
 }
@@ -114,6 +137,8 @@ func (m *paperMethod) image() []float32 { return m.iteration.X() }
 
 func (m *paperMethod) cost() float64 {
 	projection := kernel.Floats(len(m.data.sinogram))
-	m.whole.Forward(projection, m.image())
+	for i := range m.data.depth() {
+		m.whole.Forward(part(projection, i, m.data.depth()), part(m.image(), i, m.data.depth()))
+	}
 	return m.data.misfit(projection) + m.prior.Value(m.image())
 }

@@ -29,11 +29,21 @@ func typicalPhotons(samples []Data) float64 {
 	return mass / variance
 }
 
-// photonsToWeights scales counts in place, and clips them.
-func photonsToWeights(photons []float32, typical float64) {
-	scale := float32(1 / typical)
+func (p *Plan) weighsRays() bool { return p.tuning.Weighted }
+
+// toWeights turns photon counts into weights, in place.
+func (t Tuning) toWeights(photons []float32) {
+	scale := float32(1 / t.TypicalPhotons)
+	if !t.Robust {
+		for i, count := range photons {
+			photons[i] = min(max(count*scale, lightestWeight), heaviestWeight)
+		}
+		return
+	}
+	starved, top := float32(0.3), float32(4)
 	for i, count := range photons {
-		photons[i] = min(max(count*scale, lightestWeight), heaviestWeight)
+		share := max(count*scale, 1e-6)
+		photons[i] = min(share/float32(math.Sqrt(float64(share+starved))), top)
 	}
 }
 
@@ -43,6 +53,6 @@ func (t Tuning) Weights(photons []float32) []float32 {
 		return nil
 	}
 	weights := slices.Clone(photons)
-	photonsToWeights(weights, t.TypicalPhotons)
+	t.toWeights(weights)
 	return weights
 }

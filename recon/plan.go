@@ -30,6 +30,10 @@ type Tuning struct {
 	Prior  Prior
 	// Lambda is the weight of the prior, with lengths in pixels.
 	Lambda float64
+	// CornerPerMM is the step between pixels below which the prior is quadratic, or 0.
+	CornerPerMM float64
+	// Slices up to FullCouplingMM apart have the coupling ZWeight; see [Tuning.Coupling].
+	ZWeight, FullCouplingMM float64
 	// Noise is the estimated RMS noise of the line integrals.
 	Noise float64
 	// TypicalPerMM is the attenuation that Tolerance is a fraction of.
@@ -37,6 +41,8 @@ type Tuning struct {
 	// Weighted is set when rays count by their photons. TypicalPhotons then have the weight 1.
 	Weighted       bool
 	TypicalPhotons float64
+	// Robust is that of the prior's tuning.
+	Robust bool
 	// Probabilities has one entry for each level.
 	Probabilities []float64
 	IterationCap  int
@@ -55,8 +61,9 @@ type Plan struct {
 	grid     geometry.Grid
 	detector *detector
 	fbp      *backProjection
-	// typical is the typical value per pixel, and weight is Lambda in its units.
-	typical, weight float64
+	// typical is the typical value per pixel, and prior is in its units.
+	typical float64
+	prior   PriorTuning
 	// leastTail is for the stopping rule.
 	leastTail float64
 	// newMethod is nil for FBP.
@@ -119,25 +126,41 @@ func (p *Plan) measure(samples []Data) error {
 	return nil
 }
 
+// tunePrior scales the prior's own choice as the options say.
+func (p *Plan) tunePrior() error {
+	p.prior = p.options.Model.Tune(Measures{
+		// Narrow columns average their noise within a pixel, and wide ones repeat it.
+		Noise:      p.tuning.Noise / p.typical * math.Sqrt(p.detector.pitchPixels),
+		ImageNoise: p.options.ImageNoisePerMM / p.tuning.TypicalPerMM,
+		Views:      p.detector.beam.Views(), Size: p.grid.Size,
+	})
+	// TV grows with the image's scale, while L2 grows with its square as the data term does.
+	automatic, unit := p.prior.Weight, p.typical
+	if p.prior.Convexity > 0 {
+		unit = 1
+	}
+	p.prior.Weight = cmp.Or(p.options.Lambda/unit, p.options.Strength*automatic)
+	p.tuning.Lambda, p.tuning.CornerPerMM, p.tuning.Robust = p.prior.Weight*unit, p.prior.Corner*p.tuning.TypicalPerMM, p.prior.Robust
+	// Beyond this the image is flat or the prior is idle, and float32 steps would overflow.
+	const farthestStrength = 1e7
+	strength := p.prior.Weight / automatic
+	if !(strength > 1/farthestStrength && strength < farthestStrength) {
+		return fmt.Errorf("a weight of %g is out of all proportion to the automatic one, %.3g; set strength instead of lambda", p.tuning.Lambda, automatic*unit)
+	}
+	p.leastTail = leastTail(p.options.Solver, p.prior, strength)
+	if p.prior.Couples {
+		p.tuning.ZWeight = *cmp.Or(p.options.ZWeight, &p.prior.ZWeight)
+		p.tuning.FullCouplingMM = fullCouplingPixels * p.grid.PixelMM
+	}
+	return nil
+}
+
 func (p *Plan) prepareSolver() (err error) {
 	if p.options.Solver == FBP {
 		return nil
 	}
-	// TV grows with the image's scale, while L2 grows with its square as the data term does.
-	unit := 1.0
-	if p.options.Prior == TV {
-		unit = p.typical
-	}
-	// Narrow columns average their noise within a pixel, and wide ones repeat it.
-	noise := p.tuning.Noise / p.typical * math.Sqrt(p.detector.pitchPixels)
-	automatic := automaticWeight(p.options.Prior, noise, p.detector.beam.Views())
-	p.weight = cmp.Or(p.options.Lambda/unit, p.options.Strength*automatic)
-	p.leastTail = leastTail(p.options, p.weight/automatic)
-	p.tuning.Lambda = p.weight * unit
-	// Beyond this the image is flat or the prior is idle, and float32 steps would overflow.
-	const farthestStrength = 1e7
-	if strength := p.weight / automatic; !(strength > 1/farthestStrength && strength < farthestStrength) {
-		return fmt.Errorf("a weight of %g is out of all proportion to the automatic one, %.3g; set strength instead of lambda", p.tuning.Lambda, automatic*unit)
+	if err := p.tunePrior(); err != nil {
+		return err
 	}
 	if !p.options.RunToCap {
 		p.tuning.Tolerance = p.options.Tolerance
@@ -178,12 +201,23 @@ func (p *Plan) Tuning() Tuning {
 	return tuning
 }
 
-// WorkerBytes estimates the memory that one Worker holds.
-func (p *Plan) WorkerBytes() int64 {
+// WorkerBytes estimates the memory that one Worker holds for one slice.
+func (p *Plan) WorkerBytes() int64 { return SlabBytes(p.grid, p.detector.measured, p.options, 1, 1) }
+
+// SlabBytes estimates the memory that a Worker with so many threads holds for
+// a slab of so many slices. It needs no plan, so it can be asked first.
+func SlabBytes(grid geometry.Grid, beam geometry.Parallel, options Options, slices, threads int) int64 {
 	const floatBytes = 4
-	images, sinograms := 2, 4
-	if p.options.Solver != FBP {
-		images, sinograms = 17+p.options.Levels, 14+2*p.options.Levels
+	pixels := int64(grid.Pixels())
+	samples := int64(beam.Views()) * int64(min(float64(beam.Columns)*beam.PitchMM/grid.PixelMM, math.Sqrt2*float64(grid.Size))+3)
+	slice, lane := pixels+samples, 2*pixels+5*samples
+	switch cmp.Or(options.Solver, Auto) {
+	case FBP:
+	case Auto:
+		slice, lane = 11*pixels+7*samples, 2*lane
+	default:
+		levels := int64(cmp.Or(options.Levels, automaticLevels(options.Solver)))
+		slice = (13+levels)*pixels + (8+levels)*samples
 	}
-	return floatBytes * (int64(images)*int64(p.grid.Pixels()) + int64(sinograms)*int64(p.detector.beam.Samples()))
+	return floatBytes * (int64(slices)*slice + int64(min(threads, slices))*lane)
 }

@@ -45,7 +45,7 @@ func TestALongRunLeavesNoSubnormals(t *testing.T) {
 func TestRefusesBadInputByItsCause(t *testing.T) {
 	for cause, change := range map[string]func(*fixture, *Options){
 		"none of auto":             func(_ *fixture, o *Options) { o.Solver = "art" },
-		"neither tv nor l2":        func(_ *fixture, o *Options) { o.Prior = "huber" },
+		"none of huber, tv and l2": func(_ *fixture, o *Options) { o.Prior = "wavelet" },
 		"must be finite":           func(_ *fixture, o *Options) { o.Strength = math.NaN() },
 		"must not be negative":     func(_ *fixture, o *Options) { o.Iterations = -1 },
 		"at most 4 levels":         func(_ *fixture, o *Options) { o.Levels = 5 },

@@ -1,23 +1,110 @@
 package recon
 
-import "github.com/imask-dicom/imask-dicom/regularizers"
+import (
+	"math"
 
-// regularizer is the plan's prior, in its own units.
-type regularizer interface {
+	"github.com/imask-dicom/imask-dicom/regularizers"
+)
+
+// Model is all that a Plan knows of a prior. Set Options.Model to use your own.
+// It works in the plan's units, in which a pixel is 1 long and the typical value is 1.
+type Model interface {
+	// Tune chooses the prior's parameters for a scan.
+	Tune(scan Measures) PriorTuning
+	// New returns the prior on square slices, for one worker. An iterative
+	// proximal map takes so many warm-started iterations a call.
+	New(size int, tuning PriorTuning, iterations, threads int) Regularizer
+}
+
+// Measures are what a plan has learnt of a scan, in its own units.
+type Measures struct {
+	// Noise is the RMS noise of the line integrals.
+	Noise float64
+	// ImageNoise is 0, unless they are the projections of images with this noise.
+	ImageNoise  float64
+	Views, Size int
+}
+
+// PriorTuning is a prior's parameters, and what the solvers need to know of it.
+type PriorTuning struct {
+	// Weight is the factor λ in R. Options.Strength scales it and Options.Lambda replaces it.
+	Weight float64
+	// Corner is the gradient below which a prior like TV is quadratic, or 0.
+	Corner float64
+	// Convexity is R's modulus of strong convexity over Weight, which sets the
+	// steps. At 0, R counts as growing in proportion to the image, as TV does.
+	Convexity float64
+	// Couples is set if the prior can couple slices. ZWeight is then the default of Options.ZWeight.
+	Couples bool
+	ZWeight float64
+	// Robust lets starved rays and rays through metal count for little, and
+	// lets the solver use any accurate model of the projection.
+	Robust bool
+}
+
+// Regularizer is R on a stack of slices that follow each other in one array.
+type Regularizer interface {
 	Proximal
 	Value(x []float32) float64
+	// Begin forgets earlier images. The next has one slice more than there are
+	// couplings, each the factor on the difference between two neighbours.
+	Begin(couplings []float64)
 }
 
-func (p *Plan) newRegularizer(innerIterations, threads int) regularizer {
-	if p.options.Prior == L2 {
-		return regularizers.L2{Mu: p.weight}
-	}
-	return regularizers.NewTV(p.grid.Size, p.weight, innerIterations, threads)
+var models = map[Prior]Model{Huber: huberModel{}, TV: tvModel{}, L2: ridgeModel{}}
+
+// The constants of the models lie beside the least error against the source,
+// in sweeps over views and dose on a real abdomen and a real head.
+
+// leastNoise stands for what square pixels cannot model, so that exact data is regularised too.
+const leastNoise = 0.15
+
+type ridgeModel struct{}
+
+func (ridgeModel) Tune(scan Measures) PriorTuning {
+	return PriorTuning{Weight: 0.2 * math.Hypot(scan.Noise, leastNoise) * float64(scan.Views), Convexity: 1}
 }
 
-// forget drops what a regularizer remembers of earlier images.
-func forget(r regularizer) {
-	if tv, remembers := r.(*regularizers.TV); remembers {
-		tv.Reset()
+func (ridgeModel) New(_ int, tuning PriorTuning, _, _ int) Regularizer {
+	return regularizers.L2{Mu: tuning.Weight}
+}
+
+type tvModel struct{}
+
+func (tvModel) Tune(scan Measures) PriorTuning {
+	// TV has to outweigh the noise that back projection brings into a pixel,
+	// and by more when there is much of it.
+	const heavyNoise = 6
+	noise := math.Hypot(scan.Noise, leastNoise)
+	return PriorTuning{Weight: noise * math.Sqrt(float64(scan.Views)*math.Hypot(1, noise/heavyNoise)), Couples: true}
+}
+
+func (tvModel) New(size int, tuning PriorTuning, iterations, threads int) Regularizer {
+	return regularizers.NewHuber(size, tuning.Weight, tuning.Corner, iterations, threads)
+}
+
+type huberModel struct{ tvModel }
+
+func (m huberModel) Tune(scan Measures) PriorTuning {
+	tuning := m.tvModel.Tune(scan)
+	tuning.Weight *= 0.66
+	tuning.Corner, tuning.ZWeight, tuning.Robust = 0.015, 1, true
+	return tuning
+}
+
+// fullCouplingPixels is the distance up to which a step between slices counts as one between pixels.
+const fullCouplingPixels = 2.5
+
+func (p *Plan) newRegularizer(iterations, threads int) Regularizer {
+	return p.options.Model.New(p.grid.Size, p.prior, iterations, threads)
+}
+
+// Coupling returns the factor on the difference between slices so far apart.
+// It falls with the distance, and is 0 for slices that have little in common.
+func (t Tuning) Coupling(distanceMM float64) float64 {
+	const least = 0.1
+	if share := min(1, t.FullCouplingMM/distanceMM); share >= least {
+		return t.ZWeight * share
 	}
+	return 0
 }

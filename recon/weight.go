@@ -5,27 +5,8 @@ import (
 	"slices"
 )
 
-const (
-	// leastNoise, in typical values times pixels, stands for what square pixels
-	// cannot model, so that exact data is regularised too.
-	leastNoise = 0.15
-	// normalPerMedian turns a median absolute value into a standard deviation.
-	normalPerMedian = 1.4826
-)
-
-// automaticWeight takes the noise of the sinogram in typical values times
-// pixels. The constants lie beside the least error against the source, in
-// sweeps over views and dose on a real abdomen and a real head.
-func automaticWeight(prior Prior, noise float64, views int) float64 {
-	noise = math.Hypot(noise, leastNoise)
-	if prior == L2 {
-		return 0.2 * noise * float64(views)
-	}
-	// TV has to outweigh the noise that back projection brings into a pixel,
-	// and by more when there is much of it.
-	const heavyNoise = 6
-	return noise * math.Sqrt(float64(views)*math.Hypot(1, noise/heavyNoise))
-}
+// normalPerMedian turns a median absolute value into a standard deviation.
+const normalPerMedian = 1.4826
 
 // noiseVariance estimates the variance of the rays through the object. Second
 // differences cancel the object, a median over each tile ignores the edges

@@ -1,6 +1,7 @@
 package recon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,12 +25,12 @@ const (
 // ErrDiverged is returned when no step, however small, keeps the solver stable.
 var ErrDiverged = errors.New("the solver diverged at every step size; check the sinogram and the weight of the prior")
 
-// Result says how a slice was solved.
+// Result says how a slice or a slab was solved.
 type Result struct {
 	Iterations int
-	// Pairs is the work, in full-resolution forward and back projections.
+	// Pairs is the work for a slice, in full-resolution forward and back projections.
 	Pairs float64
-	// Cost is ½‖Kx − b‖² + R(x) at the image, or 0 for FBP.
+	// Cost is ½‖Kx − b‖² + R(x) at the image, over the number of slices. It is 0 for FBP.
 	Cost float64
 	Stop StopReason
 	// History has the RMS change of the image per iteration, as a fraction of
@@ -47,23 +48,45 @@ type Progress struct {
 	ImagePerMM []float32
 }
 
-// Worker solves one slice at a time, and reuses its memory. A slice's image
-// depends neither on the slices before it nor on the number of threads.
+// Slab is neighbouring slices that are solved together.
+type Slab struct {
+	// DistancesMM has the distance from each slice to the next. An infinite one uncouples the two.
+	DistancesMM []float64
+	// Read returns a slice, counted from 0. It is called once for each, from several goroutines.
+	Read func(slice int) (Data, error)
+}
+
+// Worker solves one slice or slab at a time, and reuses its memory. An image
+// depends neither on those before it nor on the number of threads.
 type Worker struct {
 	// Observe, when set, is called after each iteration.
 	Observe func(Progress)
 
 	plan    *Plan
-	fbp     *backProjection
+	threads int
+	// fbp has one for each lane of the slab's crew.
+	fbp     []*backProjection
+	slab    slab
 	method  method
 	monitor *monitor
-	slice   slice
+	// observed is scratch for Observe.
+	observed []float32
 }
+
+// slab is the problem that a method is given, in the plan's own units.
+type slab struct {
+	slice
+	couplings []float64
+	crew      crew
+	// first is the FBP image. The method may overwrite it.
+	first []float32
+}
+
+func (s slab) depth() int { return len(s.couplings) + 1 }
 
 // method is an iterative solver, as the guard and the stopping rule see it.
 type method interface {
-	// start begins a slice. It may call fbp for a first image.
-	start(data slice, fbp func(image []float32)) (pairs float64)
+	start(data slab) (pairs float64)
 	// retreat goes on from image with safer steps.
 	retreat(image []float32) (pairs float64)
 	// step runs an iteration, and says whether its image is one to judge.
@@ -76,15 +99,11 @@ type method interface {
 	cost() float64
 }
 
-// NewWorker returns a worker that splits each slice over so many goroutines.
+// NewWorker returns a worker that splits its work over so many goroutines.
 func (p *Plan) NewWorker(threads int) *Worker {
-	threads = max(1, threads)
-	w := &Worker{plan: p, fbp: p.fbp.clone(threads), slice: slice{sinogram: kernel.Floats(p.detector.beam.Samples())}}
+	w := &Worker{plan: p, threads: max(1, threads)}
 	if p.newMethod != nil {
-		w.method, w.monitor = p.newMethod(threads), newMonitor(p)
-		if p.tuning.Weighted {
-			w.slice.weights = kernel.Floats(len(w.slice.sinogram))
-		}
+		w.method, w.monitor = p.newMethod(w.threads), newMonitor(p)
 	}
 	return w
 }
@@ -92,35 +111,78 @@ func (p *Plan) NewWorker(threads int) *Worker {
 // Solve fills imagePerMM with the attenuation of one slice. Reaching the cap is
 // no error: look at the result's Stop. After an error the image is of no use.
 func (w *Worker) Solve(ctx context.Context, data Data, imagePerMM []float32) (Result, error) {
-	p := w.plan
-	if len(imagePerMM) != p.grid.Pixels() {
-		return Result{}, fmt.Errorf("the image has %d pixels, but the grid has %d", len(imagePerMM), p.grid.Pixels())
+	if pixels := w.plan.grid.Pixels(); len(imagePerMM) != pixels {
+		return Result{}, fmt.Errorf("the image has %d pixels, but the grid has %d", len(imagePerMM), pixels)
 	}
-	if err := errors.Join(p.check(data), ctx.Err()); err != nil {
-		return Result{}, err
+	image, result, err := w.SolveSlab(ctx, Slab{Read: func(int) (Data, error) { return data, nil }})
+	copy(imagePerMM, image)
+	return result, err
+}
+
+// SolveSlab is Solve for slices that the prior couples. They follow each other
+// in stackPerMM, which is the caller's until the worker's next call.
+func (w *Worker) SolveSlab(ctx context.Context, slab Slab) (stackPerMM []float32, result Result, err error) {
+	if err := w.load(ctx, slab); err != nil {
+		return nil, Result{}, err
 	}
-	p.detector.resample(w.slice.sinogram, data.Sinogram)
-	kernel.Active.Scale(w.slice.sinogram, float32(1/p.typical), w.slice.sinogram)
-	if w.method == nil {
-		w.fbp.reconstruct(imagePerMM, w.slice.sinogram)
-		w.toPerMM(imagePerMM, imagePerMM)
-		return Result{Pairs: fbpPairs, Stop: StopDirect}, nil
+	stack, result := w.slab.first, Result{Pairs: fbpPairs, Stop: StopDirect}
+	if w.method != nil {
+		if result, err = w.iterate(ctx); err != nil {
+			return nil, result, err
+		}
+		stack, result.Cost = w.method.image(), w.method.cost()*w.plan.typical*w.plan.typical/float64(w.slab.depth())
 	}
-	if w.slice.weights != nil {
-		p.detector.resample(w.slice.weights, data.Photons)
-		photonsToWeights(w.slice.weights, p.tuning.TypicalPhotons)
+	w.toPerMM(stack, stack)
+	return stack, result, nil
+}
+
+// load reads the slices, and finds their FBP images and the weights of their rays.
+func (w *Worker) load(ctx context.Context, from Slab) error {
+	p, s := w.plan, &w.slab
+	s.couplings = s.couplings[:0]
+	for _, distanceMM := range from.DistancesMM {
+		if !(distanceMM >= 0) {
+			return fmt.Errorf("two slices cannot be %g mm apart", distanceMM)
+		}
+		s.couplings = append(s.couplings, p.tuning.Coupling(distanceMM))
 	}
-	result, err := w.iterate(ctx, imagePerMM)
-	if err != nil {
-		return result, err
+	depth := s.depth()
+	if crew := newCrew(w.threads, depth); crew != s.crew {
+		s.crew, w.fbp = crew, nil
+		for range crew.lanes {
+			w.fbp = append(w.fbp, p.fbp.clone(crew.threadsEach))
+		}
 	}
-	w.toPerMM(imagePerMM, w.method.image())
-	result.Cost = w.method.cost() * p.typical * p.typical
-	return result, nil
+	s.sinogram, s.first = resize(s.sinogram, depth*p.detector.beam.Samples()), resize(s.first, depth*p.grid.Pixels())
+	if w.method != nil && p.weighsRays() {
+		s.weights = resize(s.weights, len(s.sinogram))
+	}
+	errs := make([]error, depth)
+	s.crew.each(depth, func(lane, i int) {
+		var data Data
+		if errs[i] = ctx.Err(); errs[i] == nil {
+			data, errs[i] = from.Read(i)
+		}
+		if errs[i] == nil {
+			errs[i] = p.check(data)
+		}
+		if errs[i] != nil {
+			return
+		}
+		own, image := s.part(i, depth), part(s.first, i, depth)
+		p.detector.resample(own.sinogram, data.Sinogram)
+		kernel.Active.Scale(own.sinogram, float32(1/p.typical), own.sinogram)
+		w.fbp[lane].reconstruct(image, own.sinogram)
+		if own.weights != nil {
+			p.detector.resample(own.weights, data.Photons)
+			p.tuning.toWeights(own.weights)
+		}
+	})
+	return cmp.Or(errs...)
 }
 
 func (w *Worker) toPerMM(dst, image []float32) {
-	kernel.Active.Scale(dst, float32(w.plan.tuning.TypicalPerMM), image)
+	vectors(w.threads).mix(dst, float32(w.plan.tuning.TypicalPerMM), image, 0, image)
 }
 
 const (
@@ -130,9 +192,9 @@ const (
 	wildSwing = 1
 )
 
-func (w *Worker) iterate(ctx context.Context, scratch []float32) (Result, error) {
+func (w *Worker) iterate(ctx context.Context) (Result, error) {
 	result, limit := Result{Stop: StopCap}, w.plan.tuning.IterationCap
-	result.Pairs = w.method.start(w.slice, func(image []float32) { w.fbp.reconstruct(image, w.slice.sinogram) })
+	result.Pairs = w.method.start(w.slab)
 	w.monitor.start(w.method.image(), 0)
 	for result.Stop == StopCap && result.Iterations < limit {
 		if err := ctx.Err(); err != nil {
@@ -146,8 +208,9 @@ func (w *Worker) iterate(ctx context.Context, scratch []float32) (Result, error)
 			}
 		}
 		if w.Observe != nil {
-			w.toPerMM(scratch, w.method.image())
-			w.Observe(Progress{Iterations: result.Iterations, Pairs: result.Pairs, ImagePerMM: scratch})
+			w.observed = resize(w.observed, len(w.slab.first))
+			w.toPerMM(w.observed, w.method.image())
+			w.Observe(Progress{Iterations: result.Iterations, Pairs: result.Pairs, ImagePerMM: w.observed})
 		}
 	}
 	return result, nil

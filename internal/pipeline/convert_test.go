@@ -14,12 +14,14 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
 func readHU(t *testing.T, dir string, index int) []float32 {
@@ -69,7 +71,7 @@ func TestSlicesOfAirDoNotSetTheWeight(t *testing.T) {
 	for _, sliceCount := range []int{2, 30} {
 		source := newFakeScan(sliceCount)
 		source.isAir = func(index int) bool { return index > 0 }
-		if diff := cmp.Diff(want, mustConvert(t, request, source).Report.Solver); diff != "" {
+		if diff := cmp.Diff(want, mustConvert(t, request, source).Report.Solver, cmpopts.IgnoreFields(report.Solver{}, "Coupling")); diff != "" {
 			t.Errorf("one slice with the object among %d: %s", sliceCount, diff)
 		}
 	}
@@ -247,24 +249,5 @@ func TestAReportNamesNoFileFromOtherFolders(t *testing.T) {
 	must(t, errors.Join(err, result.Outcomes[0].Err))
 	if diff := cmp.Diff(found.skipped[:1], result.Outcomes[0].Report.Input.Skipped); diff != "" {
 		t.Error(diff)
-	}
-}
-
-func TestShareThreads(t *testing.T) {
-	for _, test := range []struct {
-		threads, slices int
-		workerBytes     int64
-		want            []int
-	}{
-		{2, 12, 10, []int{1, 1}},
-		{2, 1, 10, []int{2}},
-		{8, 3, 10, []int{3, 3, 2}},
-		{8, 99, 50, []int{4, 4}},
-		{8, 99, 5000, []int{8}},
-		{2, 0, 10, []int{}},
-	} {
-		if got := shareThreads(test.threads, test.slices, test.workerBytes, 100); !slices.Equal(got, test.want) {
-			t.Errorf("%+v: got %v", test, got)
-		}
 	}
 }

@@ -60,7 +60,8 @@ func solverData(slice scan.Slice) recon.Data {
 func solverOptions(settings config.Reconstruction) recon.Options {
 	options := recon.Options{
 		Solver:        recon.Solver(settings.Solver),
-		Prior:         recon.Prior(settings.Prior),
+		Prior:         recon.Prior(settings.ChosenPrior()),
+		ZWeight:       settings.ZWeight,
 		Strength:      settings.Strength,
 		Lambda:        settings.Lambda,
 		Levels:        settings.Levels,
@@ -80,6 +81,7 @@ func describeSolver(tuning recon.Tuning) report.Solver {
 		return solver
 	}
 	solver.Prior, solver.Lambda = string(tuning.Prior), tuning.Lambda
+	solver.CornerPerMM, solver.ZWeight = tuning.CornerPerMM, tuning.ZWeight
 	solver.Levels, solver.Probabilities = len(tuning.Probabilities), tuning.Probabilities
 	solver.IterationCap, solver.Tolerance = tuning.IterationCap, tuning.Tolerance
 	if tuning.Weighted {

@@ -79,13 +79,14 @@ func TestTheSlowerOfTwoRunsAdoptsTheSeries(t *testing.T) {
 }
 
 func TestResumingRedoesOnlyWhatIsMissingOrDamaged(t *testing.T) {
-	const sliceCount = 12
+	// The slabs keep slices 0:13, 13:25, 25:36 and 36:50.
+	const sliceCount = 50
 	want := mustConvert(t, newRequest(t), newFakeScan(sliceCount))
 
 	request, source := newRequest(t), newFakeScan(sliceCount)
 	request.WorkDir = t.TempDir()
 	source.onRead = func(index int) error {
-		if index == 9 {
+		if index == 45 {
 			return errors.New("power cut")
 		}
 		return nil
@@ -102,7 +103,14 @@ func TestResumingRedoesOnlyWhatIsMissingOrDamaged(t *testing.T) {
 	source.onRead = nil
 	source.takeReads()
 	got := mustConvert(t, request, source)
-	wantReads := slices.Compact(slices.Sorted(slices.Values(append(spread(source.layout, sampleCount), 3, 8, 9, 10, 11))))
+	// The damaged slice is in the first slab, and the lost line in the third.
+	wantReads := spread(source.layout, sampleCount)
+	for index := range sliceCount {
+		if index < 15 || index >= 23 {
+			wantReads = append(wantReads, index)
+		}
+	}
+	wantReads = slices.Compact(slices.Sorted(slices.Values(wantReads)))
 	if diff := cmp.Diff(wantReads, source.takeReads()); diff != "" {
 		t.Error(diff)
 	}

@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -18,10 +17,10 @@ const (
 
 // spread returns the middles of so many equal parts of the usable slices.
 func spread(layout scan.Layout, parts int) []int {
-	usable := cmp.Or(layout.Limit, &scan.SliceLimit{End: len(layout.Planes)})
+	usable := usableSlices(layout)
 	indices := make([]int, parts)
 	for part := range indices {
-		indices[part] = usable.First + (2*part+1)*(usable.End-usable.First)/(2*parts)
+		indices[part] = usable.first + (2*part+1)*usable.length()/(2*parts)
 	}
 	return slices.Compact(indices)
 }

@@ -62,25 +62,6 @@ func tiltDegrees(plane dicomio.Plane) float64 {
 	return math.Asin(min(math.Hypot(plane.Orientation[2], plane.Orientation[5]), 1)) * 180 / math.Pi
 }
 
-// countGaps counts the steps that are much longer than those beside them.
-func countGaps(steps []float64) int {
-	const longer = 1.5
-	gaps := 0
-	for i, step := range steps {
-		var beside float64
-		if i > 0 {
-			beside = steps[i-1]
-		}
-		if i+1 < len(steps) {
-			beside = max(beside, steps[i+1])
-		}
-		if beside > 0 && step > longer*beside {
-			gaps++
-		}
-	}
-	return gaps
-}
-
 // origin numbers the parts of a series that was divided, since they share its description.
 func origin(series *dicomio.Series) dicomio.Origin {
 	origin := series.Origin
@@ -92,7 +73,7 @@ func origin(series *dicomio.Series) dicomio.Origin {
 
 func assumptions(series *dicomio.Series, guessedPadding, mendedSign bool) []scan.Assumption {
 	var made []scan.Assumption
-	if gaps := countGaps(stepsMM(series)); gaps > 0 {
+	if gaps := len(scan.Gaps(stepsMM(series))); gaps > 0 {
 		made = append(made, scan.Assumption{Key: "ImagePositionPatient", Text: fmt.Sprintf(
 			"The source series was taken as complete, but slices seem to be missing at %d of its steps.", gaps)})
 	}

@@ -90,9 +90,13 @@ type Geometry struct {
 
 // Solver holds the values that the solver ran with. FBP has few of them.
 type Solver struct {
-	Name          string    `json:"name"`
-	Prior         string    `json:"prior,omitempty"`
-	Lambda        float64   `json:"lambda,omitempty"`
+	Name        string  `json:"name"`
+	Prior       string  `json:"prior,omitempty"`
+	Lambda      float64 `json:"lambda,omitempty"`
+	CornerPerMM float64 `json:"corner_per_mm,omitempty"`
+	ZWeight     float64 `json:"z_weight,omitempty"`
+	// Coupling is that of two slices at the scan's median distance.
+	Coupling      float64   `json:"coupling,omitempty"`
 	Noise         float64   `json:"noise"`
 	TypicalPerMM  float64   `json:"typical_per_mm"`
 	Weights       string    `json:"weights"`
