@@ -1,5 +1,5 @@
 // Package anglelist parses lists of view angles as people and instruments
-// write them: one row or one column, with a title, a header, an index column,
+// write them: one row or one column, with a title, a header, a row of units, labels,
 // comments, blank lines, quotes or decimal commas.
 package anglelist
 
@@ -28,15 +28,23 @@ var (
 	indexTitle  = regexp.MustCompile(`(?i)^\W*(index|number|no|view|frame)\W*$`)
 	radianTitle = regexp.MustCompile(`(?i)(^|[^a-z])rad(ians?)?($|[^a-z])`)
 
-	errRadians = errors.New("the angles look like radians; give them in degrees")
+	errRadians = errors.New("the angles look like radians; give them in degrees, or put the heading \"radians\" above a list")
 )
 
 // Parse returns the angles in degrees. Its errors name the line but no file.
-func Parse(text string) ([]float64, error) {
-	text, err := onlyAngleColumn(text)
+// The list's own name may say that they are radians, as its headings may.
+func Parse(name, whole string) ([]float64, error) {
+	lines := strings.Split(whole, "\n")
+	units := withoutUnitsRow(lines)
+	text, err := onlyAngleColumn(strings.Join(lines, "\n"))
 	if err != nil {
 		return nil, err
 	}
+	lines = strings.Split(text, "\n")
+	if err := numberLabels(lines); err != nil {
+		return nil, err
+	}
+	text = strings.Join(lines, "\n")
 	header, body, err := splitLines(text)
 	if err != nil {
 		return nil, err
@@ -49,15 +57,34 @@ func Parse(text string) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	if radianTitle.MatchString(title) && !strings.Contains(strings.ToLower(title), "deg") {
-		return nil, errRadians
-	}
 	if !strings.HasSuffix(text, "\n") {
 		if err := checkEnd(angles); err != nil {
 			return nil, err
 		}
 	}
-	return angles, Check(angles)
+	return InDegrees(angles, title+" "+units, name+" "+whole)
+}
+
+// InDegrees checks angles, and converts them if they are radians. Their title may say
+// so; the text around them does only for numbers that are too small to be degrees.
+func InDegrees(angles []float64, title, around string) ([]float64, error) {
+	const mostTurns, decimals = 4, 1e4
+	if len(angles) == 0 || strings.Contains(strings.ToLower(title), "deg") {
+		return angles, Check(angles)
+	}
+	span := slices.Max(angles) - slices.Min(angles)
+	if !radianTitle.MatchString(title) && (span >= leastSpanDeg || !radianTitle.MatchString(around)) {
+		return angles, Check(angles)
+	}
+	if span >= leastSpanDeg && (span > mostTurns*2*math.Pi || span > float64(len(angles))) {
+		return nil, fmt.Errorf("the heading says radians, but the angles span %.4g, as degrees would; correct it, or give degrees", span)
+	}
+	degrees := make([]float64, len(angles))
+	for i, angle := range angles {
+		// Rounding undoes that of the radians, so that even steps stay even.
+		degrees[i] = math.Round(angle*180/math.Pi*decimals) / decimals
+	}
+	return degrees, Check(degrees)
 }
 
 // checkEnd notices an even list whose last number has lost some of its digits.

@@ -13,7 +13,7 @@ import (
 var (
 	quoted = regexp.MustCompile(`"[^"]*"`)
 	// A degree sign in a code page has become U+FFFD.
-	unit     = regexp.MustCompile(`(?i)([\d.])\s?(°|º|\x{FFFD}|deg(rees?)?\b)`)
+	unit     = regexp.MustCompile(`(?i)([\d.])\s?(°|º|\x{FFFD}|deg(rees?)?\b|rad(ians?)?\b)`)
 	rowLabel = regexp.MustCompile(`(?i)^\W*(angle|theta)[^\d,;:=\t]*[,;:=\t]`)
 	// Two commas in one word, or one that does not stand between digits.
 	separatingComma = regexp.MustCompile(`,[\d+eE-]*,|,(\D|$)|(^|\D),`)

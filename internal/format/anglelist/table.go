@@ -2,19 +2,19 @@ package anglelist
 
 import (
 	"encoding/csv"
-	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-var imageNumber = regexp.MustCompile(`(?i)(\d+)\D*\.(tiff?|npy|dcm)$`)
+var imageNumber = regexp.MustCompile(`(?i)(\d+)\D*\.` + imageExtension + `$`)
+
+const mostTitleLines = 100
 
 // onlyAngleColumn blanks all but the angles of a table that also holds text,
 // such as an instrument's log. Any other list comes back as it is.
 func onlyAngleColumn(text string) (string, error) {
-	const mostTitleLines = 100
 	lines := strings.Split(text, "\n")
 	for top, header := range lines[:min(len(lines), mostTitleLines)] {
 		for _, separator := range "\t;," {
@@ -77,7 +77,7 @@ func keepColumn(rows [][]string, column, firstLine int) (string, error) {
 		if named := slices.IndexFunc(row, imageNumber.MatchString); named >= 0 {
 			image, _ := strconv.ParseFloat(imageNumber.FindStringSubmatch(row[named])[1], 64)
 			if image < lastImage {
-				return "", fmt.Errorf("line %d names its image out of turn; sort the list by file, as the views are", firstLine+i)
+				return "", outOfTurn(firstLine + i)
 			}
 			lastImage = image
 		}

@@ -36,7 +36,7 @@ func readAngleList(ctx context.Context, file scan.File) ([]float64, error) {
 		if err != nil {
 			return nil, err
 		}
-		return anglelist.Parse(text)
+		return anglelist.Parse(stemOf(file.Name), text)
 	}
 	array, err := arrayfile.OpenNumPy(file.Path)
 	if err != nil {
@@ -54,7 +54,7 @@ func readAngleList(ctx context.Context, file scan.File) ([]float64, error) {
 	for i, value := range values {
 		degrees[i] = float64(value)
 	}
-	return degrees, anglelist.Check(degrees)
+	return anglelist.InDegrees(degrees, "", stemOf(file.Name))
 }
 
 // anglesOf returns the angle of each view, or nil if the statement has none.

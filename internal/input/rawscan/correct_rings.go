@@ -16,8 +16,8 @@ const sectors = 9
 
 // removeStripes takes nothing from data that have no stripes.
 func (s sinogram) removeStripes(size scale, axisColumn float64) {
-	const leastColumns = 16
-	if s.views < 2*sectors || s.columns < leastColumns {
+	const leastWidth = 16
+	if s.views < 2*sectors || s.columns < leastWidth {
 		return
 	}
 	profiles := s.sectorMeans()

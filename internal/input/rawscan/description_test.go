@@ -101,12 +101,12 @@ func TestFaultyDescriptionsNameTheirCause(t *testing.T) {
 
 func TestNamesTellTheirRoles(t *testing.T) {
 	for want, names := range map[role][]string{
-		flatRole:       {"ob_1.tif", "FLATS.tif", "data_white.npy", "Open Beam 3.tif", "tomo_flatField2.tif", "flat_proj_1.tif", "Flats_before/1.tif"},
-		darkRole:       {"DC001.tif", "white_oak_dark1.tif", "dark current/tomo_1.tif"},
+		flatRole:       {"ob_1.tif", "FLATS.tif", "data_white.npy", "Open Beam 3.tif", "tomo_flatField2.tif", "flat_proj_1.tif", "Flats_before/1.tif", "flatimg1.tif", "TOOTHFLATS.tif", "obafter1.tif"},
+		darkRole:       {"DC001.tif", "white_oak_dark1.tif", "dark current/tomo_1.tif", "darkframes/1.tif", "avgdark.npy"},
 		projectionRole: {"white_oak_proj1.tif", "projections/1.tif"},
-		sinogramRole:   {"sinogram_360_neutron_image.tif", "Sinos/a.npy"},
+		sinogramRole:   {"sinogram_360_neutron_image.tif", "Sinos/a.npy", "mysinogram.tif", "sinodata.npy"},
 		derivedRole:    {"bb_ob_1.tif", "recon/tomo_1.tif"},
-		unnamed:        {"bbob_1.tif", "flatworm_1.tif", "white oak/1.tif", "knob1.tif", "ct5s_00001.tif"},
+		unnamed:        {"bbob_1.tif", "flatworm_1.tif", "white oak/1.tif", "knob1.tif", "ct5s_00001.tif", "darkroom1.tif", "eggwhite1.tif", "project1.tif"},
 	} {
 		if wrong := slices.DeleteFunc(names, func(name string) bool { return roleOfFile(name) == want }); len(wrong) > 0 {
 			t.Errorf("%q do not have role %d", wrong, want)

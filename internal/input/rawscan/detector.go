@@ -12,6 +12,8 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
 )
 
+const leastColumns = 8
+
 // detector reads a scan's views with their flat and dark fields, a band of rows at a time.
 type detector struct {
 	notes
@@ -39,7 +41,6 @@ type detectorRow struct {
 }
 
 func openDetector(ctx context.Context, found *contents, stated statements, threads int) (*detector, error) {
-	const leastColumns = 8
 	angles, files := stated.of(keyAngles), [3]imageFiles{found.views, found.flats, found.darks}
 	for i := 0; i < len(files) && stated.text(keyAxis) == horizontal; i++ {
 		files[i] = files[i].turned()

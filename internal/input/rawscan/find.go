@@ -39,6 +39,7 @@ func Find(ctx context.Context, files []scan.File) (scan.Findings, error) {
 	}
 	var findings scan.Findings
 	scans := input.sortIntoScans()
+	scans = append(scans, input.loneSinograms(ctx, scans)...)
 	claimed := map[string]bool{}
 	for _, found := range scans {
 		for _, file := range found.files() {

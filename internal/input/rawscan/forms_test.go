@@ -16,6 +16,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/simulate/rawsim"
+	"github.com/imask-dicom/imask-dicom/recon"
 )
 
 // wantSameScan compares all that a solver sees, so equal scans give equal images.
@@ -59,6 +60,10 @@ func TestEveryArrangementGivesTheSameScan(t *testing.T) {
 		"a step":         func(f folder) { f.remove("angles.txt").describe("angle_start: 0", "angle_step: 4,5") },
 		"angles in yaml": func(f folder) { f.remove("angles.txt").describe("angles: [" + angleText(m.AnglesDeg, ", ") + "]") },
 		"a named list":   func(f folder) { f.text("log/rot.log", angleText(m.AnglesDeg, ";")).describe(`angles: log\rot.log`) },
+		"words run together": func(f folder) {
+			f.remove("*.npy", "angles.txt").pages("ratproj%d.tif", m.Projections).pages("ratflat%d.tif", m.Flats).pages("darkimg%d.tif", m.Darks).
+				text("anglelist.txt", angleText(m.AnglesDeg, "\n"))
+		},
 		"unpadded numbers": func(f folder) {
 			f.remove("proj*").pages("white oak %d.TIFF.tif", m.Projections).describe("projections: white*")
 		},
@@ -168,5 +173,18 @@ func TestTheDigestFollowsTheContentAndNotTheNames(t *testing.T) {
 	m.Darks.Values[0]++
 	if digest(f.put("darks.npy", m.Darks.NumPy())) == first {
 		t.Error("a new dark field left the digest as it was")
+	}
+}
+
+func TestALoneSinogramIsOneWhateverItIsCalled(t *testing.T) {
+	sinogram := rawsim.Sinogram(integralsOf(measure(t, smallInstrument())), 1)
+	named := newFolder(t).put("sino.npy", sinogram.NumPy()).open(scan.Options{})
+	for _, name := range []string{"a/rock.npy", "dark_chocolate.npy", "recon.npy", "angle_scan.npy"} {
+		wantSameScan(t, newFolder(t).put(name, sinogram.NumPy()).open(scan.Options{}), named, 0)
+	}
+	size := named.Layout().Grid.Size
+	slice := arrayfile.Array{Shape: arrayfile.Shape{Pages: 1, Rows: size, Columns: size}, Values: reconstruct(t, named, 0, recon.FBP)}
+	if found := newFolder(t).put("rock.tif", slice.TIFF()).find(); len(found.Candidates) > 0 || len(found.Skipped) != 1 {
+		t.Errorf("a picture gave %v", found)
 	}
 }

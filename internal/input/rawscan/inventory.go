@@ -7,6 +7,7 @@ import (
 	"path"
 	"slices"
 
+	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 )
 
@@ -37,13 +38,13 @@ func newInventory(ctx context.Context, files []scan.File) (*inventory, error) {
 				described.fault = fmt.Errorf("%s and %s both describe the scan; keep one", other.file.Name, file.Name)
 			}
 			input.descriptions[dir] = described
-		case isAngleList(file.Name):
+		case isAngleList(file.Name) && !isImageArray(file):
 			input.angleLists[dir] = append(input.angleLists[dir], file)
 		default:
 			input.addImage(file)
 		}
 	}
-	// A series such as angle_001.npy is images.
+	// A series such as angle_001.npy is images, even of one row each.
 	for _, dir := range slices.Sorted(maps.Keys(input.angleLists)) {
 		if len(input.angleLists[dir]) >= leastViews {
 			input.angleLists[dir] = slices.DeleteFunc(input.angleLists[dir], input.addImage)
@@ -61,6 +62,12 @@ func (v *inventory) addImage(file scan.File) bool {
 		v.images = append(v.images, image)
 	}
 	return isImage
+}
+
+// isImageArray tells a file such as angle_scan.npy from a list of angles.
+func isImageArray(file scan.File) bool {
+	array, err := arrayfile.OpenNumPy(file.Path)
+	return err == nil && array.Shape().Columns >= leastColumns && array.Shape().Pages*array.Shape().Rows > 1
 }
 
 // sortIntoScans finds the scans that a scan.yaml names, then those of the other folders.

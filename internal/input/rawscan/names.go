@@ -1,6 +1,7 @@
 package rawscan
 
 import (
+	"maps"
 	"path"
 	"regexp"
 	"slices"
@@ -33,12 +34,28 @@ var (
 		"field", "current", "image", "img", "frame", "data", "raw", "tif", "tiff", "before", "after", "pre", "post",
 		"start", "end", "calibration", "cal", "ref", "reference", "correction",
 	}
+	angleWords = []string{"angle", "theta"}
+	// tellingWords end no ordinary word that a sample would be named by.
+	tellingWords = []string{
+		"proj", "projection", "sino", "sinogram", "flat", "flatfield", "dark", "darkfield", "darkcurrent", "whitefield", "recon", "reconstruction",
+	}
+	knownWords = setOf(slices.Concat(slices.Concat(slices.Collect(maps.Values(roleWords))...), fillerWords, angleWords, strings.Fields(
+		"all array average avg beam corrected count deg degree file final first last list log mean median my new norm normalized "+
+			"old rad radian rot rotation run sample scan series set slice stack sum table test tilt value view")))
 
 	wordForm   = regexp.MustCompile(`\p{Lu}?\p{Ll}+|\p{Lu}+`)
 	letters    = regexp.MustCompile(`\p{L}+`)
 	numberForm = regexp.MustCompile(`[0-9]+(\.[0-9]+)?`)
 	openBeam   = regexp.MustCompile(`(?i)open[ _.-]*beam`)
 )
+
+func setOf(words []string) map[string]bool {
+	set := map[string]bool{}
+	for _, word := range words {
+		set[word] = true
+	}
+	return set
+}
 
 // wordsOf splits a name in lower case, at changes of case too unless the whole word is known.
 func wordsOf(name string) []string {
@@ -49,11 +66,44 @@ func wordsOf(name string) []string {
 			parts = []string{run}
 		}
 		for _, part := range parts {
-			words = append(words, strings.ToLower(part))
+			words = append(words, splitRun(strings.ToLower(part))...)
 		}
 	}
 	return words
 }
+
+// splitRun parts words that were run together. Any word may come before a telling
+// one, as in toothsino, but only a known one after it, so that a flatworm is no flat.
+func splitRun(run string) []string {
+	const shortestPair, longestRun = 5, 40
+	if isKnown(run) || len(run) < shortestPair || len(run) > longestRun {
+		return []string{run}
+	}
+	if words := knownWordsOf(run); words != nil {
+		return words
+	}
+	for cut := 1; cut < len(run); cut++ {
+		if words := knownWordsOf(run[cut:]); words != nil && isAmong(words[0], tellingWords) {
+			return append([]string{run[:cut]}, words...)
+		}
+	}
+	return []string{run}
+}
+
+// knownWordsOf returns nil unless a run is up to three known words.
+func knownWordsOf(run string) []string {
+	for second := len(run); second > 0; second-- {
+		for third := len(run); third >= second && isKnown(run[:second]); third-- {
+			words := slices.DeleteFunc([]string{run[:second], run[second:third], run[third:]}, func(word string) bool { return word == "" })
+			if !slices.ContainsFunc(words, func(word string) bool { return !isKnown(word) }) {
+				return words
+			}
+		}
+	}
+	return nil
+}
+
+func isKnown(word string) bool { return knownWords[word] || knownWords[strings.TrimSuffix(word, "s")] }
 
 func isAmong(word string, known []string) bool {
 	return slices.Contains(known, word) || slices.Contains(known, strings.TrimSuffix(word, "s"))
@@ -130,7 +180,7 @@ func patternOf(name string) string {
 func isAngleList(name string) bool {
 	return slices.Contains([]string{".txt", ".csv", ".tsv", ".dat", ".npy", ""}, extensionOf(name)) &&
 		roleOfName(stemOf(name)) != sinogramRole &&
-		slices.ContainsFunc(wordsOf(stemOf(name)), func(word string) bool { return isAmong(word, []string{"angle", "theta"}) })
+		slices.ContainsFunc(wordsOf(stemOf(name)), func(word string) bool { return isAmong(word, angleWords) })
 }
 
 func isDescription(name string) bool {

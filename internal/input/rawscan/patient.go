@@ -21,15 +21,15 @@ var feetFirstOrientation = map[string][6]float64{
 // orientationOf returns how a position's images lie, and which way z runs from
 // one detector row to the next. Feet first, the first row is nearest the head.
 // Every other position turns the volume, and none mirrors it.
-func orientationOf(position string) (orientation [6]float64, zPerRow float64, isKnown bool) {
+func orientationOf(position string) (orientation [6]float64, zPerRow float64, isSupported bool) {
 	if lying, isHeadFirst := strings.CutPrefix(position, "HF"); isHeadFirst {
-		orientation, isKnown = feetFirstOrientation[lying]
+		orientation, isSupported = feetFirstOrientation[lying]
 		orientation[0], orientation[1] = 0-orientation[0], 0-orientation[1]
-		return orientation, 1, isKnown
+		return orientation, 1, isSupported
 	}
 	lying, isFeetFirst := strings.CutPrefix(position, "FF")
-	orientation, isKnown = feetFirstOrientation[lying]
-	return orientation, -1, isKnown && isFeetFirst
+	orientation, isSupported = feetFirstOrientation[lying]
+	return orientation, -1, isSupported && isFeetFirst
 }
 
 // placement is whose scan it is, and how its slices lie.
@@ -57,8 +57,8 @@ func placeInPatient(stated statements, turn rotation, sitePosition string) (p pl
 		p.orientation, p.zPerRow = [6]float64{signOfSide[sides[0]], 0, 0, 0, 1, 0}, signOfSide[sides[1]]
 		return p, nil
 	}
-	var isKnown bool
-	if p.orientation, p.zPerRow, isKnown = orientationOf(position); !isKnown {
+	var isSupported bool
+	if p.orientation, p.zPerRow, isSupported = orientationOf(position); !isSupported {
 		err = fmt.Errorf("%s: the PatientPosition %.8q is not supported; set patient_position in scan.yaml", headers.file.Name, position)
 	} else if stated.has(keyPatientOrientation) {
 		err = errors.New("patient_orientation applies to views that have a PositionerPrimaryAngle; use patient_position and sense in scan.yaml")
