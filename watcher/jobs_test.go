@@ -64,7 +64,7 @@ func TestEachFaultFailsItsOwnJobWithAReason(t *testing.T) {
 	s.drop("unmasker", "a.scan", "X", "imask.yaml", "deidentify: false")
 	s.drop("loop", "a.scan", "X")
 	must(t, os.Symlink("Doe", s.in("loop/Doe")))
-	s.add("Doe.zip", "PK")
+	s.add("Doe.rar", "PK")
 	s.SeriesOf = func(string) (string, error) { panic("index out of range") }
 	s.drop("escape", "\x1b[2J.scan", "damaged")
 	s.start()
@@ -73,7 +73,7 @@ func TestEachFaultFailsItsOwnJobWithAReason(t *testing.T) {
 	for drop, reason := range map[string]string{
 		"damaged": "Doe.scan is cut short", "flaky": "cannot read Doe.scan", "bug": "index out of range", "half": "Series: HALF",
 		"sender": "to belongs in the service's settings", "unmasker": "deidentify belongs in the service's settings",
-		"loop": "too many levels of symbolic links", "loose files of no series": "Doe.zip", "escape": "\uFFFD[2J.scan",
+		"loop": "too many levels of symbolic links", "loose files of no series": "Doe.rar", "escape": "\uFFFD[2J.scan",
 	} {
 		failed := s.await(drop, "failed")
 		wantText(t, s.note(failed), drop, reason, "imask-dicom retry "+failed.ID)

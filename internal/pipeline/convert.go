@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -17,18 +18,21 @@ import (
 // Convert reconstructs every scan of the input. A scan that fails has its
 // error in its Outcome; the returned error is for the input as a whole, or ctx's.
 func Convert(ctx context.Context, request Request) (Result, error) {
+	request.Input.threads = request.Threads
 	found, err := findScans(ctx, request.Input, request.Settings, request.OutputDir)
+	defer found.close()
 	if err != nil {
-		return request.newResult(found), err
+		return Result{Skipped: request.reported(found.skipped)}, err
 	}
+	request.Settings = found.settings
 	return convertAll(ctx, request, found)
 }
 
-func (r Request) newResult(found findings) Result {
+func (r Request) reported(skipped []scan.Skipped) []scan.Skipped {
 	if r.Key != nil {
-		return Result{Skipped: deidentify.WithoutNames(found.skipped)}
+		return deidentify.WithoutNames(skipped)
 	}
-	return Result{Skipped: found.skipped}
+	return skipped
 }
 
 // withoutName leaves the scan's name only in an error, where the user needs it.
@@ -41,7 +45,8 @@ func (o Outcome) withoutName(index int) Outcome {
 }
 
 func convertAll(ctx context.Context, request Request, found findings) (Result, error) {
-	result := request.newResult(found)
+	var result Result
+	var failed []scan.Candidate
 	request.Threads = max(request.Threads, 1)
 	removeIfUnused, err := makeOutputFolder(request.OutputDir)
 	if err != nil {
@@ -53,7 +58,7 @@ func convertAll(ctx context.Context, request Request, found findings) (Result, e
 	}
 
 	for index, candidate := range found.candidates {
-		job := &job{Request: request, candidate: candidate, strays: found.straysBeside(candidate), started: time.Now()}
+		job := &job{Request: request, candidate: candidate, stamps: found.listed.stamps, strays: found.straysBeside(candidate), started: time.Now()}
 		job.progress = Progress{Scan: index, Scans: len(found.candidates)}
 		outcome := Outcome{Name: candidate.Name}
 		outcome.Err = withScan(ctx, candidate, request.Settings, request.Threads, func(source scan.Scan) error {
@@ -61,6 +66,11 @@ func convertAll(ctx context.Context, request Request, found findings) (Result, e
 		})
 		if outcome.Err != nil && ctx.Err() != nil {
 			return result, ctx.Err()
+		}
+		if outcome.Err != nil {
+			// A file that is still being written looks damaged.
+			outcome.Err = found.explain(cmp.Or(job.stamps.check(candidate.Files), outcome.Err))
+			failed = append(failed, candidate)
 		}
 		if request.Key != nil {
 			outcome = outcome.withoutName(index)
@@ -70,6 +80,7 @@ func convertAll(ctx context.Context, request Request, found findings) (Result, e
 			request.OnOutcome(outcome)
 		}
 	}
+	result.Skipped = request.reported(found.skippedBesides(failed))
 	return result, nil
 }
 
@@ -77,6 +88,7 @@ func convertAll(ctx context.Context, request Request, found findings) (Result, e
 type job struct {
 	Request
 	candidate scan.Candidate
+	stamps    stamps
 	// strays are the files beside the scan that belong to none.
 	strays   []scan.Skipped
 	started  time.Time
@@ -119,6 +131,9 @@ func (j *job) run(ctx context.Context, source scan.Scan, outcome *Outcome) (err 
 	defer work.close()
 	summary, err := j.reconstruct(ctx, work)
 	if err != nil {
+		return err
+	}
+	if err := j.stamps.check(j.candidate.Files); err != nil {
 		return err
 	}
 	if err := work.publish(ctx, summary, dir, j.Force, j.BeforePublish); errors.Is(err, errAlreadyPublished) {

@@ -29,44 +29,57 @@ var finders = []scan.Finder{
 type findings struct {
 	candidates []scan.Candidate
 	skipped    []scan.Skipped
+	// settings are those given, with what the input's archives change.
+	settings config.Reconstruction
+	listed   listing
+	unpacking
 }
 
-func findScans(ctx context.Context, input Input, settings config.Reconstruction, outputDir string) (findings, error) {
-	excluded := map[string]string{outputDir: "the output folder", settings.LikeDir: "the series that gives the grid"}
-	listed, err := listFiles(ctx, input, excluded, maxEntries)
-	if err != nil {
-		return findings{}, err
+// findScans leaves the findings for the caller to close, also with an error.
+func findScans(ctx context.Context, input Input, settings config.Reconstruction, outputDir string) (found findings, err error) {
+	found.threads = input.threads
+	if found.listed, found.settings, err = found.list(ctx, input, settings, outputDir); err == nil {
+		err = found.sortFiles(ctx, input)
 	}
-	found := findings{skipped: listed.skipped}
+	return found, found.explain(err)
+}
+
+func (f *findings) sortFiles(ctx context.Context, input Input) error {
+	listed := f.listed
+	f.skipped = listed.skipped
 	rest := listed.files
 	for _, find := range finders {
 		var claimed scan.Findings
 		if err := fault.CatchPanic(func() (err error) { claimed, err = find(ctx, rest); return err }); err != nil {
-			return findings{}, err
+			return err
 		}
-		found.candidates = append(found.candidates, claimed.Candidates...)
-		found.skipped = append(found.skipped, claimed.Skipped...)
+		f.candidates = append(f.candidates, claimed.Candidates...)
+		f.skipped = append(f.skipped, claimed.Skipped...)
 		rest = claimed.Rest
 	}
 	for _, file := range rest {
 		if err := ctx.Err(); err != nil {
-			return findings{}, err
+			return err
 		}
-		found.skipped = append(found.skipped, imagescan.Leftover(file))
+		f.skipped = append(f.skipped, imagescan.Leftover(file))
 	}
 	if input.SkipOwnImages {
-		found.skipOwnImages()
+		f.skipOwnImages()
 	}
-	found.nameTopLevelScans(input)
-	found.failUnreadable(append(listed.unreadable, found.takeUnreadable(listed.files)...))
+	f.nameTopLevelScans()
+	f.failUnreadable(append(listed.unreadable, f.takeUnreadable(listed.files)...))
+	for _, archive := range listed.refused {
+		fail := func(context.Context, scan.Options) (scan.Scan, error) { return nil, archive.err }
+		f.candidates = append(f.candidates, scan.Candidate{Name: archive.name, Open: fail})
+	}
 
 	switch {
-	case len(found.candidates) > 0:
-		return found, nil
-	case slices.ContainsFunc(found.skipped, func(file scan.Skipped) bool { return file.Reason == reasonOwnOutput }):
-		return found, scan.Refuse(fmt.Errorf("nothing to do in %s: %w", input.Path, ErrOnlyOwnOutput))
+	case len(f.candidates) > 0:
+		return nil
+	case slices.ContainsFunc(f.skipped, func(file scan.Skipped) bool { return file.Reason == reasonOwnOutput }):
+		return scan.Refuse(fmt.Errorf("nothing to do in %s: %w", input.Path, ErrOnlyOwnOutput))
 	}
-	return found, scan.Refuse(fmt.Errorf("%w in %s%s", ErrNoScan, input.Path, whyNoScan(found.skipped)))
+	return scan.Refuse(fmt.Errorf("%w in %s%s", ErrNoScan, input.Path, whyNoScan(f.skipped)))
 }
 
 func (f *findings) skipOwnImages() {
@@ -82,8 +95,8 @@ func (f *findings) skipOwnImages() {
 }
 
 // nameTopLevelScans names a scan that fills the input after the input itself.
-func (f *findings) nameTopLevelScans(input Input) {
-	absolute, _ := filepath.Abs(input.Path) // it was listed, so it resolves
+func (f *findings) nameTopLevelScans() {
+	absolute, _ := filepath.Abs(f.listed.root) // it was listed, so it resolves
 	for i, candidate := range f.candidates {
 		if candidate.Name == "." {
 			f.candidates[i].Name = filepath.Base(absolute)
@@ -99,6 +112,27 @@ func (f *findings) straysBeside(candidate scan.Candidate) []scan.Skipped {
 		folders[path.Dir(file.Name)] = true
 	}
 	return slices.DeleteFunc(slices.Clone(f.skipped), func(file scan.Skipped) bool { return !folders[path.Dir(file.Name)] })
+}
+
+// skippedBesides returns the skipped files, without those that a failed scan
+// may have taken had it been sound, since their reasons would mislead.
+func (f *findings) skippedBesides(failed []scan.Candidate) []scan.Skipped {
+	// A folder is true if its description could claim the folders below it too.
+	folders := map[string]bool{}
+	for _, candidate := range failed {
+		for _, file := range candidate.Files {
+			folder := path.Dir(file.Name)
+			folders[folder] = folders[folder] || slices.Contains([]string{".yaml", ".yml"}, typeOf(file.Name))
+		}
+	}
+	isDoubtful := map[string]bool{}
+	for _, file := range f.listed.files {
+		folder := path.Dir(file.Name)
+		if _, isBeside := folders[folder]; isBeside || folders[path.Dir(folder)] {
+			isDoubtful[file.Name] = true
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(f.skipped), func(file scan.Skipped) bool { return isDoubtful[file.Name] })
 }
 
 // takeUnreadable removes the files that were skipped only because no finder could open them.

@@ -19,15 +19,18 @@ type Description struct {
 
 // Inspect describes every scan that Convert would find, and the files that belong to none.
 func Inspect(ctx context.Context, input Input, settings config.Reconstruction, threads int) ([]Description, []scan.Skipped, error) {
+	input.threads = threads
 	found, err := findScans(ctx, input, settings, "")
+	defer found.close()
 	if err != nil {
 		return nil, found.skipped, err
 	}
 	descriptions := make([]Description, len(found.candidates))
+	var failed []scan.Candidate
 	for i, candidate := range found.candidates {
 		description := &descriptions[i]
 		description.Name = candidate.Name
-		description.Err = withScan(ctx, candidate, settings, threads, func(source scan.Scan) error {
+		description.Err = withScan(ctx, candidate, found.settings, threads, func(source scan.Scan) error {
 			layout := source.Layout()
 			description.Input, description.Identity = describeInput(candidate, layout), layout.Identity
 			_, _, err := chosenSlices(settings.Slices, layout)
@@ -36,6 +39,9 @@ func Inspect(ctx context.Context, input Input, settings config.Reconstruction, t
 		if err := ctx.Err(); err != nil {
 			return nil, nil, err
 		}
+		if description.Err = found.explain(description.Err); description.Err != nil {
+			failed = append(failed, candidate)
+		}
 	}
-	return descriptions, found.skipped, nil
+	return descriptions, found.skippedBesides(failed), nil
 }

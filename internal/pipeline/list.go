@@ -13,6 +13,7 @@ import (
 	"syscall"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/scratch"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
@@ -33,9 +34,13 @@ type unreadable struct {
 
 // listing is the content of an input.
 type listing struct {
+	root       string
 	files      []scan.File
 	skipped    []scan.Skipped
 	unreadable []unreadable
+	// refused are the archives that could not be unpacked.
+	refused []unreadable
+	stamps  stamps
 }
 
 // lister walks an input. It follows links, and enters each folder once.
@@ -62,12 +67,13 @@ func listFiles(ctx context.Context, input Input, excluded map[string]string, ent
 		return listing{}, err
 	}
 	if info.Mode().IsRegular() {
-		return listing{files: []scan.File{{Path: input.Path, Name: info.Name(), SizeBytes: info.Size()}}}, nil
+		return listing{root: input.Path, files: []scan.File{{Path: input.Path, Name: info.Name(), SizeBytes: info.Size()}}, stamps: stamps{input.Path: info}}, nil
 	}
 	if !info.IsDir() {
 		return listing{}, scan.Refuse(fmt.Errorf("%s is neither a folder nor a plain file", input.Path))
 	}
 	l := &lister{input: input, chosen: newNameFilter(input.Names), excluded: map[string]string{}, seen: map[string]bool{}, entryRoom: entryLimit}
+	l.root, l.stamps = input.Path, stamps{}
 	if l.realRoot, err = realPath(input.Path); err != nil {
 		return listing{}, err
 	}
@@ -126,6 +132,7 @@ func (l *lister) addFolder(ctx context.Context, name, realDir string) error {
 }
 
 func (l *lister) addEntry(ctx context.Context, name, resolved string, entry fs.DirEntry) error {
+	l.stamps[l.pathOf(name)] = nil
 	if !l.chosen.admit(name) {
 		return nil
 	}
@@ -176,14 +183,15 @@ func (l *lister) add(ctx context.Context, name, resolved string, info fs.FileInf
 	switch {
 	case l.seen[resolved]:
 		l.skip(name, "a link to a folder that is listed already")
+	case l.excluded[resolved] != "":
+		l.skip(name, l.excluded[resolved])
 	case info.Mode().IsRegular():
+		l.stamps[l.pathOf(name)] = info
 		l.files = append(l.files, scan.File{Path: l.pathOf(name), Name: name, SizeBytes: info.Size()})
 	case !info.IsDir():
 		l.skip(name, "not a plain file")
 	case isOwnSeries(l.pathOf(name)):
 		l.skip(name, reasonOwnOutput)
-	case l.excluded[resolved] != "":
-		l.skip(name, l.excluded[resolved])
 	default:
 		l.seen[resolved] = true
 		return l.addFolder(ctx, name, resolved)
@@ -205,7 +213,7 @@ func reasonToIgnore(baseName string) string {
 	temporary := []string{".tmp", ".part", ".partial", ".filepart", ".crdownload", ".download"}
 	system := []string{"thumbs.db", "desktop.ini", "__macosx", "lost+found", "$recycle.bin", "system volume information", "@eadir"}
 	switch {
-	case strings.HasPrefix(lower, "."):
+	case strings.HasPrefix(lower, "."), scratch.IsNamed(lower):
 		return "hidden"
 	case slices.Contains(temporary, path.Ext(lower)), strings.HasPrefix(lower, "~"), strings.HasSuffix(lower, "~"):
 		return "a temporary file"

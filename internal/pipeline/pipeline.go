@@ -14,15 +14,19 @@ import (
 
 // Input says where scans are looked for. It is only read.
 type Input struct {
-	// Path is a folder or one file.
+	// Path is a folder or one file. An archive counts as its unpacked folder.
 	Path string
 	// Names, unless nil, are the only files used. They are relative to Path.
 	Names []string
-	// Confined refuses every link that leads out of Path.
+	// Confined is for a drop: it refuses every link that leads out of Path, and
+	// applies the settings in an archive that is all of the input.
 	Confined bool
 	// SkipOwnImages leaves out this program's images wherever they lie, so that a
 	// PACS that forwards them starts no loop. Its series folders below Path always are.
 	SkipOwnImages bool
+
+	// threads unpack an archive.
+	threads int
 }
 
 // Request is one run over one input.

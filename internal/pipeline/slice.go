@@ -11,13 +11,14 @@ import (
 // ReadSlice returns the middle one of the chosen slices of an input that holds one scan.
 func ReadSlice(ctx context.Context, input Input, settings config.Reconstruction, threads int) (layout scan.Layout, slice scan.Slice, err error) {
 	found, err := findScans(ctx, input, settings, "")
+	defer found.close()
 	if err != nil {
 		return layout, slice, err
 	}
 	if count := len(found.candidates); count > 1 {
 		return layout, slice, scan.Refuse(fmt.Errorf("%s holds %d scans; name the folder of one, which inspect lists", input.Path, count))
 	}
-	err = withScan(ctx, found.candidates[0], settings, threads, func(source scan.Scan) error {
+	err = withScan(ctx, found.candidates[0], found.settings, threads, func(source scan.Scan) error {
 		layout = source.Layout()
 		first, end, err := chosenSlices(settings.Slices, layout)
 		if err == nil {
@@ -25,5 +26,5 @@ func ReadSlice(ctx context.Context, input Input, settings config.Reconstruction,
 		}
 		return err
 	})
-	return layout, slice, err
+	return layout, slice, found.explain(err)
 }

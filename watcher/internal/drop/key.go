@@ -3,6 +3,7 @@
 package drop
 
 import (
+	"cmp"
 	"net/url"
 	"strings"
 )
@@ -16,11 +17,15 @@ const strayKey Key = "stray"
 
 const (
 	folderPrefix = "folder/"
+	filePrefix   = "file/"
 	seriesPrefix = "series/"
 )
 
 // FolderKey returns the key of a folder in the inbox.
 func FolderKey(name string) Key { return Key(folderPrefix + url.PathEscape(name)) }
+
+// fileKey is for a loose file that holds whole scans.
+func fileKey(name string) Key { return Key(filePrefix + url.PathEscape(name)) }
 
 func seriesKey(uid string) Key { return Key(seriesPrefix + url.PathEscape(uid)) }
 
@@ -29,8 +34,8 @@ func (k Key) Folder() string { return k.after(folderPrefix) }
 
 // Label describes the drop to a person. It may hold a patient's name.
 func (k Key) Label() string {
-	if folder := k.Folder(); folder != "" {
-		return strings.ToValidUTF8(folder, "\uFFFD")
+	if name := cmp.Or(k.Folder(), k.after(filePrefix)); name != "" {
+		return strings.ToValidUTF8(name, "\uFFFD")
 	}
 	if uid := k.after(seriesPrefix); uid != "" {
 		return "loose files of series " + strings.ToValidUTF8(uid, "\uFFFD")

@@ -6,6 +6,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
+
+	"github.com/imask-dicom/imask-dicom/internal/format/archive"
+	"github.com/imask-dicom/imask-dicom/internal/format/hdf5"
 )
 
 // knownSeries saves reading the header of a loose file at every scan.
@@ -78,6 +82,9 @@ func (r *Reader) group(ctx context.Context, files []fs.FileInfo) map[Key]*builde
 }
 
 func (r *Reader) keyOf(name string) (Key, error) {
+	if _, isArchive := archive.Stem(name); isArchive || hdf5.HasExtension(name) {
+		return fileKey(name), nil
+	}
 	if r.SeriesOf == nil {
 		return strayKey, nil
 	}
@@ -93,10 +100,11 @@ func (r *Reader) finishLoose(group *builder, others []fs.FileInfo) Listing {
 	if names := group.listing.Names; group.listing.Key == strayKey && len(names) > 0 {
 		group.addProblem("loose files in the inbox are not DICOM, or are damaged",
 			fmt.Sprintf("%d loose file(s), such as %q, belong to no DICOM series: "+
-				"put each scan into a folder of its own, and unpack archives", len(names), names[0]))
+				"put each scan into a folder of its own, or into a ZIP or tar file", len(names), names[0]))
 	}
 	for _, info := range others {
-		if !isMarker(info.Name(), r.Marker) {
+		// A drop of one file need not wait for the downloads beside it.
+		if file := group.listing.Key.after(filePrefix); !isMarker(info.Name(), r.Marker) && strings.Contains(info.Name(), file) {
 			group.addIgnored(info.Name(), stampOf(info))
 		}
 	}

@@ -1,0 +1,24 @@
+// Package host holds the calls that differ between operating systems: file
+// locks, file ownership and free disk space.
+package host
+
+import (
+	"errors"
+	"os"
+)
+
+// ErrLocked means that another process holds the lock.
+var ErrLocked = errors.New("locked by another process")
+
+// Lock takes an exclusive lock without waiting. The lock ends when the file
+// is closed or the process dies, so that none is ever left behind.
+func Lock(path string) (*os.File, error) {
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if err := lock(file); err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return file, nil
+}
