@@ -21,15 +21,16 @@ type convertSummary struct {
 }
 
 type convertedScan struct {
-	Name       string         `json:"name"`
-	Error      string         `json:"error,omitempty"`
-	Dir        string         `json:"dir,omitempty"`
-	SeriesUID  string         `json:"series_uid,omitempty"`
-	Slices     int            `json:"slices,omitempty"`
-	Existed    bool           `json:"existed,omitempty"`
-	RMSErrorHU *float64       `json:"rms_error_hu,omitempty"`
-	Warnings   []string       `json:"warnings,omitempty"`
-	Export     *exportSummary `json:"export,omitempty"`
+	Name        string         `json:"name"`
+	Error       string         `json:"error,omitempty"`
+	Dir         string         `json:"dir,omitempty"`
+	SeriesUID   string         `json:"series_uid,omitempty"`
+	Description string         `json:"description,omitempty"`
+	Slices      int            `json:"slices,omitempty"`
+	Existed     bool           `json:"existed,omitempty"`
+	RMSErrorHU  *float64       `json:"rms_error_hu,omitempty"`
+	Warnings    []string       `json:"warnings,omitempty"`
+	Export      *exportSummary `json:"export,omitempty"`
 
 	series convert.Series
 }
@@ -42,7 +43,7 @@ type exportSummary struct {
 
 func newConvertedScan(series convert.Series) convertedScan {
 	converted := convertedScan{
-		Name: series.Name, Dir: series.Dir, SeriesUID: series.UID, Slices: series.Slices,
+		Name: series.Name, Dir: series.Dir, SeriesUID: series.UID, Description: series.Description, Slices: series.Slices,
 		Existed: series.Existed, RMSErrorHU: series.RMSErrorHU, Warnings: series.Warnings, series: series,
 	}
 	if series.Err != nil {
@@ -53,15 +54,15 @@ func newConvertedScan(series convert.Series) convertedScan {
 
 func (c convertedScan) print(out io.Writer) {
 	fmt.Fprintf(out, "%s: %s of %dx%d", printable(c.Dir), counted(c.Slices, "slice"), c.series.Columns, c.series.Rows)
+	defer fmt.Fprintf(out, ": \"%s\"\n", printable(c.Description))
 	if c.Existed {
-		fmt.Fprintln(out, ", already there (--force makes it again)")
+		fmt.Fprint(out, ", already there (--force makes it again)")
 		return
 	}
 	fmt.Fprintf(out, " in %.1f s", c.series.Seconds)
 	if c.RMSErrorHU != nil {
 		fmt.Fprintf(out, ", simulated, %.1f HU (RMS) from the source", *c.RMSErrorHU)
 	}
-	fmt.Fprintln(out)
 }
 
 func (c convertedScan) printProblems(out io.Writer) {

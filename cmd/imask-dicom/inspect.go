@@ -27,9 +27,12 @@ type inspection struct {
 }
 
 type inspectedScan struct {
-	Name      string `json:"name"`
-	Error     string `json:"error,omitempty"`
-	PatientID string `json:"patient_id,omitempty"`
+	Name        string   `json:"name"`
+	Error       string   `json:"error,omitempty"`
+	PatientID   string   `json:"patient_id,omitempty"`
+	Description string   `json:"description,omitempty"`
+	PairedWith  string   `json:"paired_with,omitempty"`
+	Warnings    []string `json:"warnings,omitempty"`
 	*report.Input
 }
 
@@ -66,7 +69,7 @@ func (o *inspectOptions) inspect(ctx context.Context, input string, out io.Write
 	found := inspection{Version: jsonOutputVersion, Skipped: append([]scan.Skipped{}, skipped...)}
 	var failures []error
 	for _, description := range descriptions {
-		inspected := inspectedScan{Name: description.Name}
+		inspected := inspectedScan{Name: description.Name, Description: description.Source, PairedWith: description.PairedWith, Warnings: description.Warnings}
 		if description.Err != nil {
 			inspected.Error = description.Err.Error()
 			failures = append(failures, description.Err)
@@ -95,7 +98,7 @@ func (s inspectedScan) print(out io.Writer) {
 	line := func(label, format string, args ...any) {
 		fmt.Fprintf(out, "  %-10s %s\n", label, printable(fmt.Sprintf(format, args...)))
 	}
-	geometry, origin, unit := s.Geometry, "measured", "attenuation in 1/mm"
+	geometry, origin, unit := s.Geometry, "measured", "attenuation in 1/mm, or relative with --unit relative"
 	if s.Simulated {
 		origin = "simulated"
 	}
@@ -103,6 +106,12 @@ func (s inspectedScan) print(out io.Writer) {
 		unit = fmt.Sprintf("HU, with water at %.4g/mm", geometry.WaterPerMM)
 	}
 	line("kind", "%s, %s", s.Kind, counted(s.Files, "file"))
+	if s.Description != "" {
+		line("series", "%s", s.Description)
+	}
+	if s.PairedWith != "" {
+		line("paired", "with %s", s.PairedWith)
+	}
 	line("patient", "ID %s, position %s", cmp.Or(s.PatientID, "unknown"), cmp.Or(geometry.PatientPosition, "unknown"))
 	line("views", "%d %s, parallel, from %.5g to %.5g degrees", geometry.Views, origin, geometry.FirstAngleDeg, geometry.LastAngleDeg)
 	line("detector", "%d columns of %.5g mm, axis at column %.2f", geometry.Channels, geometry.PitchMM, geometry.AxisColumn)
@@ -117,6 +126,9 @@ func (s inspectedScan) print(out io.Writer) {
 	}
 	for _, assumption := range s.Assumptions {
 		line("ASSUMED", "%s", assumption)
+	}
+	for _, warning := range s.Warnings {
+		line("WARNING", "%s", warning)
 	}
 	printSkipped(out, "  ", s.Skipped)
 }

@@ -75,7 +75,7 @@ func (f *findings) sortFiles(ctx context.Context, input Input) error {
 
 	switch {
 	case len(f.candidates) > 0:
-		return nil
+		return f.choose(f.settings)
 	case slices.ContainsFunc(f.skipped, func(file scan.Skipped) bool { return file.Reason == reasonOwnOutput }):
 		return scan.Refuse(fmt.Errorf("nothing to do in %s: %w", input.Path, ErrOnlyOwnOutput))
 	}

@@ -15,6 +15,10 @@ type Description struct {
 	Err      error
 	Input    report.Input
 	Identity dicomio.Identity
+	// Source is the scan's own description, and PairedWith the name of the images that --pair found for it.
+	Source, PairedWith string
+	// Warnings are those beyond the assumptions.
+	Warnings []string
 }
 
 // Inspect describes every scan that Convert would find, and the files that belong to none.
@@ -29,11 +33,15 @@ func Inspect(ctx context.Context, input Input, settings config.Reconstruction, t
 	var failed []scan.Candidate
 	for i, candidate := range found.candidates {
 		description := &descriptions[i]
-		description.Name = candidate.Name
+		description.Name, description.Source = candidate.Name, candidate.Description
+		if candidate.Paired != nil {
+			description.PairedWith = candidate.Paired.Name
+		}
 		description.Err = withScan(ctx, candidate, found.settings, threads, func(source scan.Scan) error {
 			layout := source.Layout()
 			description.Input, description.Identity = describeInput(candidate, layout), layout.Identity
-			_, _, err := chosenSlices(settings.Slices, layout)
+			description.Warnings = settingWarnings(found.settings, layout, candidate.Among)
+			_, _, err := chosenSlices(found.settings.Slices, layout)
 			return err
 		})
 		if err := ctx.Err(); err != nil {

@@ -30,7 +30,7 @@ func (j *job) deriveUIDs(ctx context.Context) error {
 	}
 	content, settings, layout := string(digest[:]), j.Settings, j.layout
 	layout.Skipped = nil
-	recipe, err := json.Marshal([]any{currentProgram(), version.Fingerprint(), settings, layout})
+	recipe, err := json.Marshal([]any{currentProgram(), version.Fingerprint(), settings, layout, j.description()})
 	if err != nil {
 		return scan.Refuse(fmt.Errorf("the scan's geometry holds a number that is not finite: %w", err))
 	}
@@ -69,21 +69,6 @@ func (j *job) output(solver report.Solver) dicomio.Output {
 	return output
 }
 
-// description is what a viewer lists, and fits 64 characters.
-func (j *job) description() string {
-	method := "ImaSk " + strings.ToUpper(j.Settings.Prior)
-	switch j.Settings.Solver {
-	case solverFBP:
-		method = "FBP"
-	case string(recon.PDHG):
-		method = "PDHG " + strings.ToUpper(j.Settings.Prior)
-	}
-	if j.layout.Simulated {
-		return fmt.Sprintf("%s, %d simulated projections, research only", method, j.layout.Beam.Views())
-	}
-	return fmt.Sprintf("%s, %d views, research only", method, j.layout.Beam.Views())
-}
-
 func (j *job) derivation(solver report.Solver) string {
 	text := fmt.Sprintf("Reconstructed from %s with %d parallel views; solver %s", j.layout.Kind, j.layout.Beam.Views(), solver.Name)
 	if j.Settings.Solver != solverFBP {
@@ -92,6 +77,15 @@ func (j *job) derivation(solver report.Solver) string {
 	}
 	if j.layout.Simulated {
 		text += fmt.Sprintf("; simulated with %g photons a ray", j.Settings.Photons)
+	}
+	if shaping := j.shapingSettings(); len(shaping) > 0 {
+		text += fmt.Sprintf("; given: %v", shaping[0])
+		for _, given := range shaping[1:] {
+			text += fmt.Sprintf(", %v", given)
+		}
+	}
+	if source := j.layout.Origin.Description; source != "" {
+		text += "; source: " + source
 	}
 	if len(j.layout.Corrections) > 0 {
 		text += "; corrections: " + strings.Join(j.layout.Corrections, ", ")

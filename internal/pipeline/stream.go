@@ -31,7 +31,9 @@ func (j *job) reconstruct(ctx context.Context, work *workFolder) (*report.Report
 	if err != nil {
 		return nil, err
 	}
-	return j.summarize(solver, work), nil
+	summary := j.summarize(solver, work)
+	j.compare(ctx, summary, work)
+	return summary, ctx.Err()
 }
 
 func (j *job) advance(slices int) {

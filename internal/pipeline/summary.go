@@ -39,6 +39,7 @@ func (j *job) summarize(solver report.Solver, work *workFolder) *report.Report {
 	summary.RMSErrorHU = overallError(summary.Slices)
 	summary.Warnings = j.warnings(summary.Slices)
 	summary.Warnings = append(summary.Warnings, j.slopeWarnings(solver, work)...)
+	summary.Warnings = append(summary.Warnings, settingWarnings(j.Settings, j.layout, j.candidate.Among)...)
 	return summary
 }
 

@@ -11,8 +11,7 @@ import (
 )
 
 const (
-	unitRelative = "relative"
-	// relativeTypical is the typical value in that unit: what water is above air in HU.
+	// relativeTypical is the typical value in the relative unit: what water is above air in HU.
 	relativeTypical = 1000
 	// stepsInTypical is how finely 1/mm are stored: well within the solver's
 	// tolerance, and with room for 65 times the typical value, as steel in water needs.
@@ -23,8 +22,8 @@ func (j *job) unit() string {
 	switch {
 	case j.layout.WaterPerMM > 0:
 		return report.UnitHU
-	case j.Settings.Unit == unitRelative:
-		return unitRelative
+	case j.Settings.Unit == report.UnitRelative:
+		return report.UnitRelative
 	}
 	return report.UnitAttenuation
 }
@@ -40,7 +39,7 @@ func (j *job) toUnit(values []float32, typicalPerMM float64) {
 	switch j.unit() {
 	case report.UnitHU:
 		toHU(values, j.layout.WaterPerMM)
-	case unitRelative:
+	case report.UnitRelative:
 		gain := float32(relativeTypical / typicalPerMM)
 		for i := range values {
 			values[i] *= gain
@@ -56,7 +55,7 @@ func (j *job) setScale(output *dicomio.Output, typicalPerMM float64) {
 	switch j.unit() {
 	case report.UnitHU:
 		return
-	case unitRelative:
+	case report.UnitRelative:
 		output.Slope, typical = 1, relativeTypical
 		output.Comments = append(output.Comments, fmt.Sprintf("They are relative: %d is the typical value, %.6g/mm.", relativeTypical, typicalPerMM))
 	default:

@@ -37,6 +37,11 @@ type Candidate struct {
 	Identity               dicomio.Identity
 	// Images is the series of a candidate of CT images.
 	Images *dicomio.Series
+
+	// Paired is nil, or the scanner's images that were found for a helix.
+	Paired *Candidate
+	// Among is what is known of all the scans of the input, if there are several.
+	Among []Layout
 }
 
 // Findings divides a list of files.

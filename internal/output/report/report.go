@@ -19,6 +19,7 @@ const (
 const (
 	UnitHU          = "HU"
 	UnitAttenuation = "1/mm"
+	UnitRelative    = "relative"
 )
 
 // Report says how a series was made. docs/report.md describes each field.
@@ -34,9 +35,18 @@ type Report struct {
 	Warnings []string              `json:"warnings"`
 	// RMSErrorHU is the error against the source images of a simulated scan.
 	RMSErrorHU  *float64    `json:"rms_error_hu,omitempty"`
+	Comparison  *Comparison `json:"comparison,omitempty"`
 	Seconds     float64     `json:"seconds"`
 	Convergence Convergence `json:"convergence"`
 	Slices      []Slice     `json:"slices"`
+}
+
+// Comparison is of the series less the scanner's own images of the same scan.
+type Comparison struct {
+	MeanDifferenceHU float64 `json:"mean_difference_hu"`
+	RMSDifferenceHU  float64 `json:"rms_difference_hu"`
+	// BetterFit is empty, or the mirror image or shift of the series that would fit them better.
+	BetterFit string `json:"better_fit,omitempty"`
 }
 
 // Program identifies the build that made the series.
