@@ -101,9 +101,9 @@ func (k *keys) duration(field *time.Duration, name, defaultText, help string, le
 			*field = 0
 			return nil
 		}
-		value, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
+		value, err := parseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
 		if err != nil {
-			return fmt.Errorf("%q is not a time with a unit, such as 30s, 5m or 1h", text)
+			return fmt.Errorf("%q is not a time with a unit, such as 30s, 5m, 1h or 7d", text)
 		}
 		if value < least {
 			return fmt.Errorf("%s is shorter than %s", text, least)
@@ -111,6 +111,17 @@ func (k *keys) duration(field *time.Duration, name, defaultText, help string, le
 		*field = value
 		return nil
 	})
+}
+
+// parseDuration also takes a number of days, as in 7d or 7days.
+func parseDuration(text string) (time.Duration, error) {
+	const hoursPerDay = 24
+	number, unit, hasDays := strings.Cut(text, "d")
+	days, err := strconv.ParseFloat(number, 64)
+	if hasDays && err == nil && strings.HasPrefix("ays", unit) {
+		text = strconv.FormatFloat(days*hoursPerDay, 'f', -1, 64) + "h"
+	}
+	return time.ParseDuration(text)
 }
 
 // words declares a list: a YAML sequence, or text divided by commas. With choices, each word is one of them.

@@ -24,6 +24,8 @@ type Watch struct {
 	ExportQuiet           time.Duration
 	ExportSimulated       bool
 	ExportAssumedPosition bool
+	// KeepSent is 0 for ever.
+	KeepSent time.Duration
 
 	JobAttempts   int
 	WorkerTimeout time.Duration
@@ -40,6 +42,7 @@ type Watch struct {
 
 	Listen          string
 	ListenTokenFile string
+	ListenActions   bool
 	LogFormat       string
 }
 
@@ -57,7 +60,8 @@ func (w *Watch) declare(k *keys) {
 
 	k.duration(&w.ExportQuiet, "export-quiet", "", "export an unmarked drop once unchanged for this `TIME` (default 10 times settle)", time.Millisecond)
 	k.toggle(&w.ExportSimulated, "export-simulated", "also export series made from simulated projections")
-	k.toggle(&w.ExportAssumedPosition, "export-assumed-position", "also export series whose patient position was assumed")
+	k.toggle(&w.ExportAssumedPosition, "export-assumed-position", "also export series whose left and right rest on an assumption")
+	k.duration(&w.KeepSent, "keep-sent", "", "remove a series from the outbox this `TIME` after the PACS confirmed it (default never)", time.Millisecond)
 
 	k.integer(&w.JobAttempts, "job-attempts", "5", "fail a job after `N` attempts in a row that finish no slice", 1, 1000)
 	k.duration(&w.WorkerTimeout, "worker-timeout", "30s", "hand a job on when its worker has been silent for this `TIME`", time.Second)
@@ -73,6 +77,7 @@ func (w *Watch) declare(k *keys) {
 
 	k.text(&w.Listen, "listen", "", "serve the status page, health and metrics on `HOST:PORT` (default off)")
 	k.path(&w.ListenTokenFile, "listen-token-file", "`FILE` with the token that listen demands; needed beyond loopback")
+	k.toggle(&w.ListenActions, "listen-actions", "allow retry, release and dismiss on the status page; needs the token")
 	k.choice(&w.LogFormat, "log-format", "text", "the service's log `FORMAT`: text or json", "text", "json")
 }
 

@@ -33,8 +33,9 @@ type Series struct {
 	Existed bool
 	// Warnings are for the user. They name each value that was assumed.
 	Warnings []string
-	// AssumedPosition is set when left and right rest on a default.
+	// AssumedPosition is set when left and right rest on an assumption, and Doubts give each such one.
 	AssumedPosition bool
+	Doubts          []string
 	// Simulated is set when the projections were computed from images.
 	Simulated bool
 	// RMSErrorHU is nil, or the difference from those images.
@@ -47,12 +48,19 @@ func newSeries(outcome pipeline.Outcome) Series {
 		return Series{Name: outcome.Name, Err: outcome.Err}
 	}
 	made := outcome.Report
+	var doubts []string
+	for _, assumption := range made.Input.Assumptions {
+		if assumption.CanMirror() {
+			doubts = append(doubts, assumption.String())
+		}
+	}
 	return Series{
 		Name: outcome.Name, Dir: outcome.Dir, UID: made.Series.UID, Description: made.Series.Description,
 		Slices: len(made.Slices), Columns: made.Input.Geometry.Columns, Rows: made.Input.Geometry.Rows,
 		Existed:         outcome.Existed,
 		Warnings:        made.Warnings,
 		AssumedPosition: made.Input.AssumedPatientPosition(),
+		Doubts:          doubts,
 		Simulated:       made.Input.Simulated,
 		RMSErrorHU:      made.RMSErrorHU,
 		Seconds:         made.Seconds,

@@ -150,8 +150,11 @@ version: 1
 # also export series made from simulated projections
 #export-simulated: false
 
-# also export series whose patient position was assumed
+# also export series whose left and right rest on an assumption
 #export-assumed-position: false
+
+# remove a series from the outbox this TIME after the PACS confirmed it (default never)
+#keep-sent:
 
 # fail a job after N attempts in a row that finish no slice
 #job-attempts: 5
@@ -188,6 +191,9 @@ version: 1
 
 # FILE with the token that listen demands; needed beyond loopback
 #listen-token-file:
+
+# allow retry, release and dismiss on the status page; needs the token
+#listen-actions: false
 
 # the service's log FORMAT: text or json
 #log-format: text

@@ -11,11 +11,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 )
 
-const (
-	// forgetAfter is how long a job outlives its drop.
-	forgetAfter         = 30 * 24 * time.Hour
-	longestSetbackPause = 10 * time.Minute
-)
+const longestSetbackPause = 10 * time.Minute
 
 // standing is how a job relates to what the inbox holds.
 type standing int
@@ -52,7 +48,7 @@ func (c *coordinator) freshStanding(ctx context.Context, j job.Job) (drop.Drop, 
 // needsAttention passes over the many jobs that are finished and unchanged.
 func (c *coordinator) needsAttention(j job.Job) bool {
 	_, now := c.standingOf(j)
-	isAtRest := j.State.IsFinal() && !j.RetryWanted && now == current && j.OutdatedAt.IsZero()
+	isAtRest := j.State.IsFinal() && j.Wanted == "" && now == current && j.OutdatedAt.IsZero()
 	return now != unknown && !isAtRest
 }
 
@@ -70,8 +66,8 @@ func (c *coordinator) advance(ctx context.Context, j job.Job) error {
 		// A drop that is being deleted changes too.
 		c.stopSendingOf(j.ID)
 		return nil
-	case j.RetryWanted:
-		return c.retry(ctx, j)
+	case j.Wanted != "":
+		return c.carryOut(ctx, j)
 	case j.State == job.Returned:
 		return c.receive(ctx, j)
 	case j.State == job.Waiting && now != changed:
@@ -87,6 +83,8 @@ func (c *coordinator) advance(ctx context.Context, j job.Job) error {
 			return nil
 		}
 		return c.moveTo(ctx, j, job.Replaced)
+	case now == changed && j.State == job.Replaced && settleFates(&j, c.board.get(d.ID)):
+		return c.restate(ctx, j)
 	}
 	return c.keepTrack(ctx, j, now)
 }
@@ -118,6 +116,7 @@ func (c *coordinator) receive(ctx context.Context, j job.Job) error {
 	}
 	// Whatever remains is swept away at the next start.
 	_ = os.RemoveAll(c.outbox.workDir(j.ID))
+	c.inheritCleared(&j)
 
 	switch {
 	case now == changed:
@@ -148,7 +147,7 @@ func (c *coordinator) confirm(ctx context.Context, j job.Job, d drop.Drop, now s
 	}
 	if now == departed {
 		j.Departed = true
-		return c.conclude(ctx, j, "the drop was removed before it had been quiet for export-quiet, so it may have been an unfinished copy; retry sends it")
+		return c.conclude(ctx, j, "the drop was removed before it had been quiet for export-quiet, so it may have been an unfinished copy; release sends it")
 	}
 	return nil
 }
@@ -163,38 +162,48 @@ func (c *coordinator) keepTrack(ctx context.Context, j job.Job, now standing) er
 	case j.OutdatedAt.IsZero():
 		j.OutdatedAt, j.Departed = time.Now().UTC(), now == departed
 	case j.State.IsFinal() && time.Since(j.OutdatedAt) > forgetAfter:
-		c.board.remove(j.ID)
-		return c.queue.Forget(ctx, j.ID)
+		return c.forget(ctx, j)
 	default:
 		return nil
 	}
 	return c.save(ctx, j)
 }
 
-// retry reconstructs the drop again, or without it sends what there is.
-func (c *coordinator) retry(ctx context.Context, j job.Job) error {
-	_, now := c.freshStanding(ctx, j)
-	if now == unknown {
-		return nil
+// settleFates compares what a replaced job has sent with the series of the
+// drop's newest job, and tells whether that changed anything.
+func settleFates(j *job.Job, newest job.Job) (isNew bool) {
+	isWhole := newest.Outcome == job.Finished && newest.Failure == nil && newest.State != job.Returned
+	for i, series := range j.Series {
+		fate := series.Fate
+		if _, isMadeAgain := newest.Find(series.Name); isMadeAgain {
+			fate = job.Confirmed
+		} else if isWhole {
+			fate = job.Superseded
+		}
+		if series.SentTo != "" && fate != series.Fate {
+			j.Series[i].Fate, isNew = fate, true
+		}
 	}
-	if err := c.state.record(j, event{Event: retriedEvent}); err != nil {
+	return isNew
+}
+
+// restate stores a replaced job whose series have met their fate.
+func (c *coordinator) restate(ctx context.Context, j job.Job) error {
+	err := c.outbox.updateNote(j, c.KeyID == "")
+	for _, series := range j.Series {
+		if before, _ := c.board.get(j.ID).Find(series.Name); err == nil && series.Fate == job.Superseded && before.Fate != job.Superseded {
+			err = c.state.record(j, event{Event: supersededEvent, Series: series.Name, To: series.SentTo})
+		}
+	}
+	if err != nil {
 		return writingError{err}
 	}
-	j.RetryWanted = false
-	switch {
-	case now == current:
-		return c.startAfresh(ctx, j)
-	case now == changed || !j.HasUnsent():
-		return c.save(ctx, j)
-	}
-	for i := range j.Series {
-		j.Series[i].Held, j.Series[i].Refused = "", ""
-	}
-	return c.moveTo(ctx, j, job.Exporting)
+	return c.save(ctx, j)
 }
 
 func (c *coordinator) startAfresh(ctx context.Context, j job.Job) error {
 	j.Attempts, j.Series, j.Failure = 0, nil, nil
+	j.Remarks, j.PACSRemark, j.Acknowledged = job.Remarks{}, "", false
 	j.Progress, j.Furthest = job.Progress{}, job.Progress{}
 	return c.requeue(ctx, j, 0)
 }
@@ -211,19 +220,20 @@ func (c *coordinator) moveTo(ctx context.Context, j job.Job, next job.State) err
 	bringsSeries := j.State == job.Returned && next != job.Queued
 	j.State = next
 	if next == job.Replaced || next == job.Removed {
-		j.OutdatedAt = time.Now().UTC()
+		j.OutdatedAt, j.Acknowledged = time.Now().UTC(), false
 	}
 	err := c.outbox.updateNote(j, c.KeyID == "")
 	if err == nil && bringsSeries {
 		err = c.recordSeries(j)
 	}
 	if err == nil && next.IsFinal() {
-		err = c.state.record(j, event{Event: string(next), Reason: j.Explain(true)})
+		err = c.state.record(j, event{Event: string(next), Reason: j.Explain(true), By: j.WantedBy})
 	}
 	if err != nil {
 		return writingError{err}
 	}
 	c.board.setProblem(writingTopic, "")
+	j.WantedBy = ""
 	if err := c.save(ctx, j); err != nil {
 		return err
 	}
@@ -231,7 +241,7 @@ func (c *coordinator) moveTo(ctx context.Context, j job.Job, next job.State) err
 	if reason := j.Explain(false); reason != "" {
 		details = append(details, "reason", reason)
 	}
-	if j.Failure != nil || next == job.Failed || next == job.Removed {
+	if j.Failure != nil && next != job.Dismissed || next == job.Failed || next == job.Removed {
 		level = slog.LevelWarn
 	}
 	c.Log.Log(ctx, level, fmt.Sprint("job ", next), details...)

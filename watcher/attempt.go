@@ -37,6 +37,7 @@ type attempt struct {
 	// job is the latest known record.
 	job      job.Job
 	progress atomic.Pointer[job.Progress]
+	remarks  atomic.Pointer[job.Remarks]
 	// advanced is closed at the first new slice. That is stored at once, so that
 	// a crash soon after it is not blamed on the job.
 	advanced chan struct{}
@@ -134,6 +135,7 @@ func (a *attempt) reconstruct(ctx context.Context, j job.Job) ([]Series, error) 
 				announce()
 			}
 		},
+		Remark: func(warnings []string, skipped []Skipped) { a.remarks.Store(new(fitRemarks(warnings, skipped))) },
 		Verify: func() error {
 			_, err := list(func(now drop.Listing) bool { return now.ID == listing.ID })
 			return err
@@ -195,6 +197,9 @@ func (a *attempt) change(ctx context.Context, change func(*job.Job)) error {
 func (a *attempt) storeEnd(ctx context.Context, series []Series, cause error, isStopping bool) error {
 	lacksRoom := errors.Is(cause, errNoRoom) || host.IsDiskFull(cause)
 	return a.change(ctx, func(j *job.Job) {
+		if remarks := a.remarks.Load(); remarks != nil {
+			j.Remarks = *remarks
+		}
 		switch fits := addSeries(j, series); {
 		case !fits:
 			j.State, j.Outcome, j.Failure = job.Returned, job.Finished, &tooManyScans

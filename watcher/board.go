@@ -17,12 +17,13 @@ import (
 type topic string
 
 const (
-	queueTopic   topic = "queue"
-	inboxTopic   topic = "inbox"
-	outboxTopic  topic = "outbox"
-	stateTopic   topic = "state"
-	writingTopic topic = "writing"
-	exportTopic  topic = "export"
+	queueTopic    topic = "queue"
+	inboxTopic    topic = "inbox"
+	outboxTopic   topic = "outbox"
+	stateTopic    topic = "state"
+	writingTopic  topic = "writing"
+	clearingTopic topic = "clearing"
+	exportTopic   topic = "export"
 )
 
 // board is the service's copy of the jobs, and its present problems. It is safe

@@ -33,8 +33,23 @@ func ReadStatus(ctx context.Context, settings config.Watch) (Status, error) {
 // Retry runs jobs again, now or when the service next starts. Each name is a
 // job's ID, the start of one, or a drop's folder. No names means all that failed.
 func Retry(ctx context.Context, settings config.Watch, names ...string) ([]Job, error) {
-	return reach(ctx, settings, retryRoute, url.Values{"job": names}.Encode(), func(jobs *queue.Queue, stored []job.Job) ([]Job, error) {
-		return askRetry(ctx, jobs, stored, names, func(job.Job) bool { return true })
+	return act(ctx, settings, job.Retry, names)
+}
+
+// Release sends the held series of the jobs, which are named as for [Retry], now
+// or when the service next starts.
+func Release(ctx context.Context, settings config.Watch, names ...string) ([]Job, error) {
+	return act(ctx, settings, job.Release, names)
+}
+
+// Dismiss closes jobs that need a person, and removes no series. They are named as for [Retry].
+func Dismiss(ctx context.Context, settings config.Watch, names ...string) ([]Job, error) {
+	return act(ctx, settings, job.Dismiss, names)
+}
+
+func act(ctx context.Context, settings config.Watch, action job.Action, names []string) ([]Job, error) {
+	return reach(ctx, settings, actionRoute(action), url.Values{"job": names}.Encode(), func(jobs *queue.Queue, stored []job.Job) ([]Job, error) {
+		return request{action, names, byCommand}.file(ctx, jobs, stored, func(job.Job) bool { return true })
 	})
 }
 

@@ -13,13 +13,13 @@ import (
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
+	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 )
 
 // The control socket lets commands reach a service that has no port.
-const (
-	statusRoute = "/v1/status"
-	retryRoute  = "/v1/retry"
-)
+const statusRoute = "/v1/status"
+
+func actionRoute(action job.Action) string { return "/v1/" + string(action) }
 
 var errNotServed = errors.New("no service answers")
 
@@ -41,11 +41,17 @@ func (s *service) serveControl() (stop func(), err error) {
 		s.awaitStart(r.Context())
 		answer(w, s.board.status(), nil)
 	})
-	routes.HandleFunc("POST "+retryRoute, func(w http.ResponseWriter, r *http.Request) {
-		s.awaitStart(r.Context())
-		retried, err := s.serveRetry(r)
-		answer(w, retried, err)
-	})
+	for _, action := range job.Actions {
+		routes.HandleFunc("POST "+actionRoute(action), func(w http.ResponseWriter, r *http.Request) {
+			// A form that was not read would stand for all jobs.
+			if err := r.ParseForm(); err != nil {
+				answer(w, []Job{}, err)
+				return
+			}
+			jobs, err := s.take(r.Context(), request{action, r.Form["job"], byCommand})
+			answer(w, jobs, err)
+		})
+	}
 	stopServer := serve(listener, routes, s.Log)
 	return func() {
 		stopServer()
@@ -58,18 +64,6 @@ func (s *service) awaitStart(ctx context.Context) {
 	for s.board.isStarting() && ctx.Err() == nil {
 		sleep(ctx, passGap)
 	}
-}
-
-func (s *service) serveRetry(r *http.Request) ([]Job, error) {
-	jobs := s.board.currentQueue()
-	if jobs == nil {
-		return nil, errors.New("the queue is not working; see imask-dicom status")
-	}
-	if err := r.ParseForm(); err != nil {
-		return nil, err
-	}
-	defer s.board.wakeCoordinator()
-	return askRetry(r.Context(), jobs, s.board.all(), r.Form["job"], s.board.put)
 }
 
 func answer[T any](w http.ResponseWriter, value T, err error) {

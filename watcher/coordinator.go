@@ -32,6 +32,7 @@ type coordinator struct {
 	nextPass  time.Time
 	// writeAgainAt is set after a note or the record could not be written.
 	writeAgainAt time.Time
+	clearAgainAt time.Time
 	exporter
 }
 
@@ -73,7 +74,10 @@ func (c *coordinator) pass(ctx context.Context) error {
 	if err := c.issueTickets(ctx); err != nil {
 		return err
 	}
-	return c.tolerate(c.driveExport(ctx))
+	if err := c.tolerate(c.driveExport(ctx)); err != nil {
+		return err
+	}
+	return c.clearSent(ctx)
 }
 
 // isDue tells whether a time has come, and otherwise plans a pass for it.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
@@ -108,20 +109,25 @@ func (c *coordinator) takeSendResult(ctx context.Context) error {
 	}
 	c.cancelSend()
 	c.sendingJob, c.nextPass = "", time.Now()
+	said, hasSaid := errors.AsType[*ExportError](c.sendErr)
+	if !hasSaid {
+		said = new(ExportError)
+	}
 	switch {
 	case index < 0 || errors.Is(c.sendErr, context.Canceled):
 		return nil
 	case c.sendErr == nil:
-		j.Series[index].SentTo = c.Destination
+		j.Series[index].SentTo, j.Series[index].SentAt = c.Destination, time.Now().UTC()
 		c.metrics.SeriesSent.Inc()
 		c.Log.Info("series sent", "job", j.ID, "to", c.Destination)
 	case fault.IsPermanent(c.sendErr):
 		j.Series[index].Refused = shorten(c.sendErr.Error(), maxRefusalBytes)
+		j.PACSRemark = cmp.Or(shorten(said.Remark, maxRemarkBytes), j.PACSRemark)
 		c.metrics.ExportErrors.Inc()
 	default:
 		c.failures++
 		c.triedAt[j.ID] = time.Now()
-		c.sendAgainAt = time.Now().Add(backoff(min(c.Settings.Poll, time.Second), longestExportPause, c.failures))
+		c.sendAgainAt = time.Now().Add(max(said.Pause, backoff(min(c.Settings.Poll, time.Second), longestExportPause, c.failures)))
 		c.metrics.ExportErrors.Inc()
 		c.board.setProblem(exportTopic, c.sendErr.Error())
 		return nil
@@ -139,16 +145,20 @@ func (c *coordinator) nextToSend(j job.Job) int {
 	})
 }
 
+// reasonToHold gives every reason, because a release lifts them all.
 func (c *coordinator) reasonToHold(s job.Series) string {
-	switch {
-	case c.Export == nil:
+	if c.Export == nil || s.Released {
 		return ""
-	case s.Simulated && !c.Settings.ExportSimulated:
-		return "its projections were simulated; --export-simulated allows that"
-	case s.AssumedPosition && !c.Settings.ExportAssumedPosition:
-		return "the patient's position was assumed, so left and right may be swapped; set patient-position, or --export-assumed-position"
 	}
-	return ""
+	var reasons []string
+	if s.Simulated && !c.Settings.ExportSimulated {
+		reasons = append(reasons, "its projections were simulated; release or --export-simulated sends it")
+	}
+	if s.AssumedPosition && !c.Settings.ExportAssumedPosition {
+		reasons = append(reasons, "left and right may be swapped: "+cmp.Or(s.Assumption, "the series' report says what was assumed")+
+			"; release or --export-assumed-position sends it")
+	}
+	return strings.Join(reasons, "; also, ")
 }
 
 // conclude ends a job. Its unsent series are held for their own reasons, or else for otherReason.

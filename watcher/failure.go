@@ -20,6 +20,11 @@ const (
 	maxSeries       = 1000
 	maxDetailBytes  = 16 << 10
 	maxRefusalBytes = 400
+	// Only the first series of a job keep their description and their own reason to be held.
+	maxDescribedSeries = 100
+	maxWarnings        = 50
+	maxSkipped         = 100
+	maxRemarkBytes     = 500
 )
 
 var tooManyScans = drop.Problem{
@@ -77,11 +82,45 @@ func addSeries(j *job.Job, written []Series) bool {
 		if len(j.Series) == maxSeries {
 			return false
 		}
-		j.Series = append(j.Series, job.Series{
-			Name: series.Name, Slices: series.Slices, Simulated: series.Simulated, AssumedPosition: series.AssumedPosition,
-		})
+		added := job.Series{Name: series.Name, Slices: series.Slices, Simulated: series.Simulated, AssumedPosition: series.AssumedPosition}
+		if len(j.Series) < maxDescribedSeries {
+			added.Description, added.Assumption = shorten(series.Description, maxRemarkBytes/4), shorten(series.Assumption, maxRemarkBytes)
+		}
+		j.Series = append(j.Series, added)
 	}
 	return true
+}
+
+// fitRemarks keeps each warning once. Of the skipped files it keeps the flagged
+// ones first, and gives every reason a place before any gets a second.
+func fitRemarks(warnings []string, skipped []Skipped) (remarks job.Remarks) {
+	for _, warning := range warnings {
+		if warning = shorten(warning, maxRemarkBytes); len(remarks.Warnings) <= maxWarnings && !slices.Contains(remarks.Warnings, warning) {
+			remarks.Warnings = append(remarks.Warnings, warning)
+		}
+	}
+	if len(remarks.Warnings) > maxWarnings {
+		remarks.Warnings[maxWarnings] = "more warnings are in the reports of the series"
+	}
+	type ranked struct {
+		Skipped
+		rank int
+	}
+	files, seen := make([]ranked, len(skipped)), map[Skipped]int{}
+	for i, file := range skipped {
+		kind := Skipped{Reason: file.Reason, Flagged: file.Flagged}
+		files[i] = ranked{file, seen[kind]}
+		if seen[kind]++; !file.Flagged {
+			files[i].rank += len(skipped)
+		}
+	}
+	slices.SortStableFunc(files, func(a, b ranked) int { return a.rank - b.rank })
+	for _, file := range files[:min(len(files), maxSkipped)] {
+		file.Name, file.Reason = shorten(file.Name, maxRemarkBytes/2), shorten(file.Reason, maxRemarkBytes/2)
+		remarks.Skipped = append(remarks.Skipped, file.Skipped)
+	}
+	remarks.SkippedTotal = len(skipped)
+	return remarks
 }
 
 // shorten also keeps a file name in the text from steering a terminal.

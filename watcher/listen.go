@@ -1,11 +1,13 @@
 package watcher
 
 import (
+	"context"
 	"log/slog"
 	"net"
 	"net/http"
 	"time"
 
+	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/web"
 )
 
@@ -13,6 +15,9 @@ const minTokenLength = 16
 
 // servePage starts the page, health and metrics, if the settings ask for them.
 func (s *service) servePage() (stop func(), err error) {
+	if s.Settings.ListenActions && (s.Settings.Listen == "" || s.Token == "") {
+		return nil, refusef("--listen-actions needs --listen and a token, on loopback too; give one with --listen-token-file")
+	}
 	if s.Settings.Listen == "" {
 		return func() {}, nil
 	}
@@ -33,6 +38,15 @@ func (s *service) servePage() (stop func(), err error) {
 	site := web.Site{
 		Status: s.board.status, Metrics: s.metrics, Token: s.Token,
 		Preview: func(series string) ([]byte, []float64, error) { return s.Preview(s.outbox.path(series)) },
+		Exhibit: func(ctx context.Context, series string) (*Exhibit, error) {
+			return s.Exhibit(ctx, s.outbox.path(series))
+		},
+	}
+	if s.Settings.ListenActions {
+		site.Act = func(ctx context.Context, action job.Action, id string) error {
+			_, err := s.take(ctx, request{action, []string{id}, byPage})
+			return err
+		}
 	}
 	s.Log.Info("listening", "url", "http://"+listener.Addr().String())
 	return serve(listener, site.Handler(), s.Log), nil

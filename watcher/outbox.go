@@ -7,7 +7,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
@@ -21,8 +24,10 @@ const (
 // notedStates are those that can leave a note, named STATE-JOB.txt.
 var notedStates = []job.State{job.Failed, job.Replaced, job.Removed}
 
+var noteForm = regexp.MustCompile(`^(?:failed|replaced|removed)-([0-9a-f]{16})\.txt$`)
+
 // outbox is the folder of finished series. Of what is in it, the service
-// removes only its own work folders and outdated notes.
+// removes only its own work folders, outdated notes and, with keep-sent, sent series.
 type outbox string
 
 func (o outbox) path(name string) string { return filepath.Join(string(o), name) }
@@ -52,16 +57,22 @@ func (o outbox) id() string {
 	return string(content)
 }
 
-// sweep removes the work folders that a worker given up for dead left behind.
+// sweep removes the work folders that a worker given up for dead left behind,
+// and old notes whose jobs are no longer known.
 func (o outbox) sweep(jobs []job.Job) {
-	ended := map[string]bool{}
+	ended, noted := map[string]bool{}, map[string]bool{}
 	for _, j := range jobs {
-		ended[workPrefix+j.ID] = j.State.IsFinal()
+		ended[workPrefix+j.ID], noted[j.ID] = j.State.IsFinal(), true
 	}
 	entries, _ := os.ReadDir(string(o)) // The next start tries again.
 	for _, entry := range entries {
 		if ended[entry.Name()] {
 			_ = os.RemoveAll(o.path(entry.Name()))
+		}
+		if match := noteForm.FindStringSubmatch(entry.Name()); match != nil && !noted[match[1]] {
+			if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) > forgetAfter {
+				_ = os.Remove(o.path(entry.Name()))
+			}
 		}
 	}
 }
@@ -86,7 +97,7 @@ func notedState(j job.Job) job.State {
 	switch {
 	case j.State == job.Failed, j.State == job.Removed:
 		return j.State
-	case j.State == job.Replaced && (j.Failure != nil || j.HasUnsent()):
+	case j.State == job.Replaced && !j.Acknowledged && (j.Failure != nil || j.HasUnsent() || slices.ContainsFunc(j.Series, job.Series.IsDisowned)):
 		return j.State
 	case j.Failure != nil && (j.State == job.Waiting || j.State == job.Exporting):
 		return job.Failed
@@ -107,7 +118,8 @@ func noteText(j job.Job, state job.State, withNames bool) []byte {
 		text = fmt.Appendf(text, "\nThis outbox is de-identified. For names and details: imask-dicom status %s\n", j.ID)
 	}
 	if state == job.Failed {
-		text = fmt.Appendf(text, "\nA drop that is put right runs again by itself. To run it as it is: imask-dicom retry %s\n", j.ID)
+		text = fmt.Appendf(text, "\nA drop that is put right runs again by itself. To run it as it is: imask-dicom retry %[1]s\n"+
+			"To close the job: imask-dicom dismiss %[1]s\n", j.ID)
 	}
 	return text
 }

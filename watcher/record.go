@@ -10,9 +10,12 @@ import (
 
 // Events of the record, besides the final states.
 const (
-	writtenEvent = "written"
-	sentEvent    = "sent"
-	retriedEvent = "retried"
+	writtenEvent    = "written"
+	sentEvent       = "sent"
+	retriedEvent    = "retried"
+	releasedEvent   = "released"
+	supersededEvent = "superseded"
+	clearedEvent    = "cleared"
 )
 
 // event is a line of the record of what went where.
@@ -25,6 +28,8 @@ type event struct {
 	Series  string    `json:"series,omitempty"`
 	To      string    `json:"to,omitempty"`
 	Reason  string    `json:"reason,omitempty"`
+	// By is where a person asked for it.
+	By string `json:"by,omitempty"`
 }
 
 // record appends an event. It comes before the change of the job, so that a

@@ -86,8 +86,11 @@ func (s *site) reconstruct(ctx context.Context, task Task) (written []Series, fa
 	if err := os.MkdirAll(task.WorkDir, 0o777); err != nil {
 		return nil, err
 	}
+	var warnings []string
+	var skipped []Skipped
 	for _, name := range task.Names {
 		if filepath.Ext(name) != ".scan" {
+			skipped = append(skipped, Skipped{Name: name, Reason: "no scan", Flagged: filepath.Ext(name) == ".raw"})
 			continue
 		}
 		content, err := os.ReadFile(filepath.Join(task.Dir, name))
@@ -99,8 +102,15 @@ func (s *site) reconstruct(ctx context.Context, task Task) (written []Series, fa
 			failure = err
 			continue
 		}
-		written = append(written, Series{words[0], 4, slices.Contains(words, "simulated"), slices.Contains(words, "assumed")})
+		written = append(written, Series{
+			Name: words[0], Slices: 4, Simulated: slices.Contains(words, "simulated"),
+			AssumedPosition: slices.Contains(words, "assumed"), Assumption: "the sense of rotation is unknown",
+		})
+		if slices.Contains(words, "noisy") {
+			warnings = append(warnings, name+" is noisy")
+		}
 	}
+	task.Remark(warnings, skipped)
 	return written, failure
 }
 

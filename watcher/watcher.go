@@ -3,8 +3,8 @@
 // them, and exports the series. It knows nothing of CT: reconstruction and
 // export are handed in as functions.
 //
-// [Run] is the service and [Work] a further worker. [ReadStatus] and [Retry]
-// reach the service from another process.
+// [Run] is the service and [Work] a further worker. [ReadStatus], [Retry],
+// [Release] and [Dismiss] reach the service from another process.
 package watcher
 
 import (
@@ -12,9 +12,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/imask-dicom/imask-dicom/config"
+	"github.com/imask-dicom/imask-dicom/internal/base/exhibit"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
+	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 )
 
 // Options describe a service or a worker. A worker uses only the first group.
@@ -34,11 +37,14 @@ type Options struct {
 	// Reconstruction reaches every worker through the queue.
 	Reconstruction config.Reconstruction
 	// Export, unless nil, sends a series to Destination. It is tried again until
-	// it returns nil or a [*Refusal]. Its errors are logged, so they name no patient.
+	// it returns nil or a [*Refusal]. Its errors are logged, so they name no patient;
+	// an [*ExportError] can add what does.
 	Export      func(ctx context.Context, seriesDir string) error
 	Destination string
 	// Preview, unless nil, gives the status page a picture and the solver's history.
 	Preview func(seriesDir string) (png []byte, convergence []float64, err error)
+	// Exhibit, unless nil, opens a series for its job's page.
+	Exhibit func(ctx context.Context, seriesDir string) (*Exhibit, error)
 	// Token is demanded by the status page.
 	Token string
 }
@@ -57,7 +63,15 @@ type Task struct {
 	Progress func(scan, scans, done, total int)
 	// Verify is called before each series appears. It fails if the drop has changed.
 	Verify func() error
+	// Remark puts warnings and skipped files on the job, in place of any earlier ones.
+	Remark func(warnings []string, skipped []Skipped)
 }
+
+// Skipped is a file of a drop that went into no series.
+type Skipped = job.SkippedFile
+
+// Exhibit is what a job's page shows of a series: facts, and stacks of pictures.
+type Exhibit = exhibit.Exhibit
 
 // Series is a finished folder in the outbox.
 type Series struct {
@@ -65,7 +79,23 @@ type Series struct {
 	Slices int
 	// Either of these holds the export back, unless the settings allow it.
 	Simulated, AssumedPosition bool
+	// Assumption says why left and right are in doubt. It names no patient or file.
+	Assumption  string
+	Description string
 }
+
+// ExportError adds to an error of Export what the PACS said.
+type ExportError struct {
+	Cause error
+	// Remark is in the PACS's own words. It may name a patient, so it is never logged.
+	Remark string
+	// Pause is the least time until anything is sent again.
+	Pause time.Duration
+}
+
+func (e *ExportError) Error() string { return e.Cause.Error() }
+
+func (e *ExportError) Unwrap() error { return e.Cause }
 
 // Refusal marks an error that trying again will not cure: a fault of a drop,
 // of a series, or of the settings.
@@ -93,6 +123,9 @@ func (o *Options) fillGaps() {
 			_ = fault.CatchPanic(func() error { series, err = seriesOf(path); return nil })
 			return series, err
 		}
+	}
+	if o.Exhibit == nil {
+		o.Exhibit = func(context.Context, string) (*Exhibit, error) { return nil, errors.ErrUnsupported }
 	}
 	if o.Preview == nil {
 		o.Preview = func(string) ([]byte, []float64, error) { return nil, nil, errors.ErrUnsupported }

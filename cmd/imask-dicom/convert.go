@@ -123,6 +123,9 @@ func (o *convertOptions) send(ctx context.Context, dir string, stderr io.Writer)
 	summary := &exportSummary{Stored: result.Stored, Total: result.Total}
 	if err != nil {
 		summary.Error = err.Error()
+		if remark := result.Remark(); remark != "" {
+			err = fmt.Errorf("%w; it says %q", err, remark)
+		}
 		fmt.Fprintf(stderr, "not sent: %s\n  the series is kept; to try again: imask-dicom send %s --to DESTINATION\n",
 			printableLines(err.Error()), printable(dir))
 	} else {

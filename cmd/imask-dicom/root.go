@@ -22,6 +22,8 @@ func commands() []*cobra.Command {
 		newWorkerCommand(),
 		newStatusCommand(),
 		newRetryCommand(),
+		newReleaseCommand(),
+		newDismissCommand(),
 
 		// PACS.
 		newSendCommand(),

@@ -38,7 +38,7 @@ func (s *serviceSettings) load(cmd *cobra.Command, more ...config.Section) (opti
 	return options, nil
 }
 
-// clientSettings are what status and retry share.
+// clientSettings are what status and the commands on jobs share.
 type clientSettings struct {
 	watch config.Watch
 	run   config.Run

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/imask-dicom/imask-dicom/convert"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
@@ -29,6 +30,7 @@ func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watche
 		OnProgress:    func(p convert.Progress) { task.Progress(p.Scan, p.Scans, p.Done, p.Total) },
 		BeforePublish: task.Verify,
 	})
+	task.Remark(warningsOf(result), skippedOf(result))
 	if errors.Is(err, convert.ErrOnlyOwnOutput) {
 		return nil, watcher.ErrOwnOutput
 	}
@@ -38,8 +40,8 @@ func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watche
 		switch {
 		case series.Err == nil:
 			written = append(written, watcher.Series{
-				Name: filepath.Base(series.Dir), Slices: series.Slices,
-				Simulated: series.Simulated, AssumedPosition: series.AssumedPosition,
+				Name: filepath.Base(series.Dir), Description: series.Description, Slices: series.Slices,
+				Simulated: series.Simulated, AssumedPosition: series.AssumedPosition, Assumption: strings.Join(series.Doubts, "; "),
 			})
 		case len(result.Series) > 1:
 			failures = append(failures, fmt.Errorf("%s: %w", series.Name, series.Err))
@@ -48,6 +50,33 @@ func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watche
 		}
 	}
 	return written, joinFailures(failures)
+}
+
+// warningsOf names the scan of each warning that does not hold for all.
+func warningsOf(result convert.Result) (warnings []string) {
+	counts := map[string]int{}
+	for _, series := range result.Series {
+		for _, warning := range series.Warnings {
+			counts[warning]++
+		}
+	}
+	for _, series := range result.Series {
+		for _, warning := range series.Warnings {
+			if counts[warning] < len(result.Series) {
+				warning = series.Name + ": " + warning
+			}
+			warnings = append(warnings, warning)
+		}
+	}
+	return warnings
+}
+
+// skippedOf leaves out the drop's own settings, which the watcher has applied.
+func skippedOf(result convert.Result) (skipped []watcher.Skipped) {
+	for _, file := range result.Skipped {
+		skipped = append(skipped, watcher.Skipped{Name: file.Name, Reason: file.Reason})
+	}
+	return skipped
 }
 
 // joinFailures is a refusal only if trying again would cure none of them.

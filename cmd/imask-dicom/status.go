@@ -76,14 +76,29 @@ func printJobs(out io.Writer, jobs []watcher.Job) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "JOB\tSTATE\tUPDATED\tPROGRESS\tDROP\tREASON")
 	for _, job := range jobs {
-		reason := []rune(strings.Join(strings.Fields(job.Reason), " "))
+		reason := []rune(job.Headline())
 		if len(reason) > maxReasonRunes {
 			reason = append(reason[:maxReasonRunes], []rune("...")...)
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", cmp.Or(job.ID, "-"), job.State,
-			job.UpdatedAt.Local().Format(time.DateTime), job.Summary(), printable(job.Drop), printable(string(reason)))
+			job.UpdatedAt.Local().Format(time.DateTime), job.Summary(), printable(job.Drop), printable(remarkCounts(job)+string(reason)))
 	}
 	return table.Flush()
+}
+
+// remarkCounts points to what status JOB would show.
+func remarkCounts(job watcher.Job) string {
+	var counts []string
+	if len(job.Warnings) > 0 {
+		counts = append(counts, counted(len(job.Warnings), "warning"))
+	}
+	if job.SkippedTotal > 0 {
+		counts = append(counts, counted(job.SkippedTotal, "skipped file"))
+	}
+	if len(counts) == 0 {
+		return ""
+	}
+	return "[" + strings.Join(counts, ", ") + "] "
 }
 
 func printJob(out io.Writer, job watcher.Job) {
@@ -93,12 +108,38 @@ func printJob(out io.Writer, job watcher.Job) {
 	}
 	for _, series := range job.Series {
 		text := series.Name + ", " + counted(series.Slices, "slice")
+		if series.Description != "" {
+			text += fmt.Sprintf(", %q", series.Description)
+		}
 		if series.SentTo != "" {
 			text += ", sent to " + series.SentTo
 		}
+		if series.Cleared {
+			text += ", cleared from the outbox"
+		}
+		if series.Held {
+			text += ", held"
+		}
 		rows = append(rows, [2]string{"Series", printable(text)})
 	}
-	for _, row := range append(rows, [2]string{"Reason", printableLines(job.Reason)}) {
+	rows = append(rows, [2]string{"Reason", printableLines(job.Reason)})
+	for _, warning := range job.Warnings {
+		rows = append(rows, [2]string{"Warning", printableLines(warning)})
+	}
+	for _, file := range job.Skipped {
+		text := cmp.Or(file.Name, "a file") + ": " + file.Reason
+		if file.Flagged {
+			text += " [check it]"
+		}
+		rows = append(rows, [2]string{"Skipped", printable(text)})
+	}
+	if unlisted := job.SkippedTotal - len(job.Skipped); unlisted > 0 {
+		rows = append(rows, [2]string{"Skipped", fmt.Sprintf("and %d more", unlisted)})
+	}
+	if job.NeedsPerson {
+		rows = append(rows, [2]string{"Actions", strings.Join(job.Actions, ", ")})
+	}
+	for _, row := range rows {
 		if row[1] != "" {
 			fmt.Fprintf(out, "%-9s %s\n", row[0]+":", row[1])
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/base/secret"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/export"
+	"github.com/imask-dicom/imask-dicom/internal/output/viewer"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 
@@ -38,7 +39,7 @@ SIGTERM or Ctrl-C stops the service cleanly, with exit code 0.`,
 			if err != nil {
 				return err
 			}
-			options.Reconstruction, options.Preview = reconstruction, previewSeries
+			options.Reconstruction, options.Preview, options.Exhibit = reconstruction, previewSeries, viewer.Open
 			if options.Token, err = listenToken(settings.watch); err != nil {
 				return scan.Refuse(err)
 			}
@@ -71,12 +72,17 @@ func addExport(options *watcher.Options, settings config.Export) error {
 		return err
 	}
 	options.Destination = destination.URL
+	sender := export.NewSender(settings)
 	options.Export = func(ctx context.Context, seriesDir string) error {
-		_, err := export.Send(ctx, settings, seriesDir, export.Once())
-		if err == nil || export.IsTemporary(err) {
-			return err
+		failure := sender.Send(ctx, seriesDir)
+		if failure == nil {
+			return nil
 		}
-		return &watcher.Refusal{Cause: err}
+		err := &watcher.ExportError{Cause: failure.Cause, Remark: failure.Remark, Pause: failure.Pause}
+		if failure.Final {
+			return &watcher.Refusal{Cause: err}
+		}
+		return err
 	}
 	return nil
 }

@@ -29,12 +29,13 @@ const (
 	Waiting   State = "waiting"
 	Exporting State = "exporting"
 
-	Done     State = "done"
-	Held     State = "held"
-	Failed   State = "failed"
-	Skipped  State = "skipped"
-	Replaced State = "replaced"
-	Removed  State = "removed"
+	Done      State = "done"
+	Held      State = "held"
+	Failed    State = "failed"
+	Skipped   State = "skipped"
+	Replaced  State = "replaced"
+	Removed   State = "removed"
+	Dismissed State = "dismissed"
 )
 
 // NeedsWorker tells whether the job belongs on the work queue.
@@ -76,13 +77,20 @@ type Job struct {
 	Progress Progress `json:"progress,omitzero"`
 	Furthest Progress `json:"furthest,omitzero"`
 
-	StopWanted  bool `json:"stop_wanted,omitempty"`
-	RetryWanted bool `json:"retry_wanted,omitempty"`
+	StopWanted bool `json:"stop_wanted,omitempty"`
+	// Wanted waits for the service to carry it out.
+	Wanted   Action `json:"wanted,omitempty"`
+	WantedBy string `json:"wanted_by,omitempty"`
+	// Acknowledged is set once a person has dismissed what a done or replaced job had to say.
+	Acknowledged bool `json:"acknowledged,omitempty"`
 
 	Outcome Outcome  `json:"outcome,omitempty"`
 	Series  []Series `json:"series,omitempty"`
 	// Failure is the final reason, or that of the latest setback.
 	Failure *drop.Problem `json:"failure,omitempty"`
+	Remarks Remarks       `json:"remarks,omitzero"`
+	// PACSRemark is the PACS's own words on its latest refusal. It may name a patient.
+	PACSRemark string `json:"pacs_remark,omitempty"`
 
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
@@ -108,17 +116,58 @@ func (p Progress) IsBeyond(other Progress) bool {
 	return p.Scan > other.Scan || p.Scan == other.Scan && p.Done > other.Done
 }
 
-// Series is a folder in the outbox. At most one of its last three fields is set.
+// Remarks are what a reconstruction has to say besides its series. They may name files.
+type Remarks struct {
+	Warnings []string      `json:"warnings,omitempty"`
+	Skipped  []SkippedFile `json:"skipped,omitempty"`
+	// SkippedTotal also counts the files that Skipped has no room for.
+	SkippedTotal int `json:"skipped_total,omitempty"`
+}
+
+// SkippedFile is a file of the drop that went into no series.
+type SkippedFile struct {
+	Name string `json:"name,omitempty"`
+	// Reason holds no patient or file name.
+	Reason string `json:"reason"`
+	// Flagged says that the file looks like a scan or like settings, and would be missed.
+	Flagged bool `json:"flagged,omitempty"`
+}
+
+// Series is a folder in the outbox.
 type Series struct {
 	Name            string `json:"name"`
+	Description     string `json:"description,omitempty"`
 	Slices          int    `json:"slices"`
 	Simulated       bool   `json:"simulated,omitempty"`
 	AssumedPosition bool   `json:"assumed_position,omitempty"`
+	Assumption      string `json:"assumption,omitempty"`
+	// Released lifts every reason to hold the series.
+	Released bool `json:"released,omitempty"`
 
+	// At most one of these three is set.
 	SentTo  string `json:"sent_to,omitempty"`
 	Held    string `json:"held,omitempty"`
 	Refused string `json:"refused,omitempty"`
+
+	// SentAt may be zero although SentTo is set; the job's UpdatedAt is then no earlier.
+	SentAt time.Time `json:"sent_at,omitzero"`
+	// Cleared is set once keep-sent has taken the folder out of the outbox.
+	Cleared bool `json:"cleared,omitempty"`
+	Fate    Fate `json:"fate,omitempty"`
 }
+
+// Fate is what the newest version of a drop made of a series that a replaced job
+// had sent. It is empty while that is not known.
+type Fate string
+
+// A Confirmed series was made again, and a Superseded one was not.
+const (
+	Confirmed  Fate = "confirmed"
+	Superseded Fate = "superseded"
+)
+
+// IsDisowned tells whether a replaced job's series may be wrong, and is in a PACS.
+func (s Series) IsDisowned() bool { return s.SentTo != "" && s.Fate != Confirmed }
 
 // Clone returns a copy that may be changed.
 func (j Job) Clone() Job {
@@ -129,6 +178,28 @@ func (j Job) Clone() Job {
 // HasUnsent tells whether any series has not reached a PACS.
 func (j Job) HasUnsent() bool {
 	return slices.ContainsFunc(j.Series, func(s Series) bool { return s.SentTo == "" })
+}
+
+// Find returns the series of that name.
+func (j Job) Find(name string) (Series, bool) {
+	for _, series := range j.Series {
+		if series.Name == name {
+			return series, true
+		}
+	}
+	return Series{}, false
+}
+
+// DecodeRecord reads a job, also one whose retry is stored as retry_wanted.
+func DecodeRecord(data []byte) (Job, error) {
+	stored, err := Decode[struct {
+		Job
+		RetryWanted bool `json:"retry_wanted"`
+	}](data)
+	if stored.RetryWanted {
+		stored.Wanted = Retry
+	}
+	return stored.Job, err
 }
 
 // Decode reads any stored value, after checking its version.

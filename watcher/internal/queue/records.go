@@ -32,7 +32,7 @@ func (q *Queue) Get(ctx context.Context, id string) (job.Job, error) {
 }
 
 func decodeJob(entry jetstream.KeyValueEntry) (job.Job, error) {
-	decoded, err := job.Decode[job.Job](entry.Value())
+	decoded, err := job.DecodeRecord(entry.Value())
 	if err != nil {
 		return decoded, fmt.Errorf("%s: %w", entry.Key(), err)
 	}

@@ -19,6 +19,7 @@ const Arriving = "arriving"
 var States = []string{
 	Arriving, string(job.Queued), string(job.Running), string(job.Waiting), string(job.Exporting),
 	string(job.Done), string(job.Held), string(job.Failed), string(job.Skipped), string(job.Replaced), string(job.Removed),
+	string(job.Dismissed),
 }
 
 // Status is the service at one moment.
@@ -48,6 +49,14 @@ type Job struct {
 	Series    []Series     `json:"series"`
 	CreatedAt time.Time    `json:"created_at"`
 	UpdatedAt time.Time    `json:"updated_at"`
+
+	NeedsPerson bool `json:"needs_person"`
+	// Actions are those of retry, release and dismiss that the job takes now.
+	Actions  []string `json:"actions,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
+	// Skipped has the flagged files first, and may list fewer than SkippedTotal.
+	Skipped      []job.SkippedFile `json:"skipped,omitempty"`
+	SkippedTotal int               `json:"skipped_total,omitempty"`
 }
 
 // Series is a folder in the outbox.
@@ -55,6 +64,13 @@ type Series struct {
 	Name   string `json:"name"`
 	Slices int    `json:"slices"`
 	SentTo string `json:"sent_to,omitempty"`
+
+	Description string `json:"description,omitempty"`
+	Held        bool   `json:"held,omitempty"`
+	// Cleared is set once keep-sent has taken the folder out of the outbox.
+	Cleared bool `json:"cleared,omitempty"`
+	// Withdraw marks a series in the PACS that a changed drop no longer gives.
+	Withdraw bool `json:"withdraw,omitempty"`
 }
 
 // New describes stored jobs, and drops that are not complete.
@@ -80,17 +96,53 @@ func Describe(j job.Job) Job {
 	shown := Job{
 		ID: j.ID, Drop: j.Drop.Label(), State: string(j.State), Reason: j.Explain(true), Files: j.Files, SizeBytes: j.SizeBytes,
 		Worker: j.Worker, Progress: j.Progress, Series: []Series{}, CreatedAt: j.CreatedAt, UpdatedAt: j.UpdatedAt,
+		NeedsPerson: j.NeedsPerson() && j.Wanted == "",
+		Warnings:    j.Remarks.Warnings, Skipped: j.Remarks.Skipped, SkippedTotal: j.Remarks.SkippedTotal,
 	}
 	switch {
-	case j.RetryWanted:
+	case j.Wanted == job.Retry:
 		shown.State, shown.Reason = string(job.Queued), ""
+	case j.Wanted == job.Release:
+		shown.State, shown.Reason = string(job.Exporting), ""
+	case j.Wanted == job.Dismiss:
+		shown.State = string(j.StateOnceDismissed())
 	case j.State == job.Returned:
 		shown.State = string(job.Running)
 	}
+	for _, action := range job.Actions {
+		if j.Wanted == "" && j.Hindrance(action) == "" {
+			shown.Actions = append(shown.Actions, string(action))
+		}
+	}
 	for _, series := range j.Series {
-		shown.Series = append(shown.Series, Series{series.Name, series.Slices, series.SentTo})
+		shown.Series = append(shown.Series, Series{
+			Name: series.Name, Slices: series.Slices, SentTo: series.SentTo, Description: series.Description,
+			Held: series.Held != "" && j.Wanted != job.Release, Cleared: series.Cleared, Withdraw: series.Fate == job.Superseded,
+		})
 	}
 	return shown
+}
+
+// IsAtWork tells whether the job is yet to end.
+func (j Job) IsAtWork() bool { return j.State == Arriving || !job.State(j.State).IsFinal() }
+
+// HeldCount is the number of series that a release would send.
+func (j Job) HeldCount() (count int) {
+	for _, series := range j.Series {
+		if series.Held {
+			count++
+		}
+	}
+	return count
+}
+
+// Headline is the reason in one line. For a replaced job it leads with what is to be done.
+func (j Job) Headline() string {
+	reason := j.Reason
+	if at := strings.Index(reason, "\nwithdraw "); at >= 0 {
+		reason = reason[at:]
+	}
+	return strings.Join(strings.Fields(reason), " ")
 }
 
 // Summary says in a few words how far the job has come.
@@ -130,9 +182,23 @@ func (s Status) Counts() map[string]int {
 	return counts
 }
 
-// Find returns the latest job of the drop of that name, or else the only job whose ID starts with name.
+// NeedingPerson counts the jobs that wait for a person.
+func (s Status) NeedingPerson() (count int) {
+	for _, j := range s.Jobs {
+		if j.NeedsPerson {
+			count++
+		}
+	}
+	return count
+}
+
+// Find returns the job with that ID, the latest job of the drop of that name,
+// or else the only job whose ID starts with name.
 func (s Status) Find(name string) (Job, error) {
 	const minPrefix = 4
+	if index := slices.IndexFunc(s.Jobs, func(j Job) bool { return j.ID == name }); index >= 0 && name != "" {
+		return s.Jobs[index], nil
+	}
 	var matches []Job
 	for _, j := range slices.Backward(s.Jobs) {
 		if j.Drop == strings.TrimRight(name, `/\`) || j.Drop == name {

@@ -44,6 +44,7 @@ func (m *Metrics) handler() http.Handler {
 
 var (
 	jobsMetric    = prometheus.NewDesc("imask_jobs", "Jobs in each state.", []string{"state"}, nil)
+	needyMetric   = prometheus.NewDesc("imask_jobs_needing_person", "Jobs that wait for a person to retry, release or dismiss them.", nil, nil)
 	healthyMetric = prometheus.NewDesc("imask_healthy", "1 unless something keeps the service from reconstructing.", nil, nil)
 )
 
@@ -51,6 +52,7 @@ type statusCollector func() status.Status
 
 func (statusCollector) Describe(out chan<- *prometheus.Desc) {
 	out <- jobsMetric
+	out <- needyMetric
 	out <- healthyMetric
 }
 
@@ -60,6 +62,7 @@ func (current statusCollector) Collect(out chan<- prometheus.Metric) {
 	for _, state := range status.States {
 		out <- prometheus.MustNewConstMetric(jobsMetric, prometheus.GaugeValue, float64(counts[state]), state)
 	}
+	out <- prometheus.MustNewConstMetric(needyMetric, prometheus.GaugeValue, float64(now.NeedingPerson()))
 	healthy := 1.0
 	if len(now.Problems) > 0 {
 		healthy = 0

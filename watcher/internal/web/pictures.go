@@ -15,14 +15,19 @@ import (
 	"github.com/imask-dicom/imask-dicom/watcher/internal/status"
 )
 
-// look answers only for the series of a job, so no request can name another path.
-func (s Site) look(w http.ResponseWriter, r *http.Request) (png []byte, convergence []float64, found bool) {
-	name := r.PathValue("name")
+// cacheSeries lets a browser keep pictures, since a series never changes.
+const cacheSeries = "private, max-age=600"
+
+// knows admits only the series of a job, so that no request can name another path.
+func (s Site) knows(name string) bool {
 	isNamed := func(series status.Series) bool { return series.Name == name }
-	if slices.ContainsFunc(s.Status().Jobs, func(j status.Job) bool { return slices.ContainsFunc(j.Series, isNamed) }) {
+	return slices.ContainsFunc(s.Status().Jobs, func(j status.Job) bool { return slices.ContainsFunc(j.Series, isNamed) })
+}
+
+func (s Site) look(w http.ResponseWriter, r *http.Request) (png []byte, convergence []float64, found bool) {
+	if name := r.PathValue("name"); s.knows(name) {
 		if png, convergence, err := s.Preview(name); err == nil {
-			// The page reloads itself, and a series never changes.
-			w.Header().Set("Cache-Control", "private, max-age=600")
+			w.Header().Set("Cache-Control", cacheSeries)
 			return png, convergence, true
 		}
 	}

@@ -1,7 +1,8 @@
-// Package web serves the read-only status page, the health check and the metrics.
+// Package web serves the status pages, the health check and the metrics.
 package web
 
 import (
+	"context"
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
@@ -9,6 +10,8 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/imask-dicom/imask-dicom/internal/base/exhibit"
+	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/status"
 )
 
@@ -17,16 +20,29 @@ type Site struct {
 	Status func() status.Status
 	// Preview returns the picture and the solver's history of a series in the outbox.
 	Preview func(series string) (png []byte, convergence []float64, err error)
+	Exhibit func(ctx context.Context, series string) (*exhibit.Exhibit, error)
+	// Act is nil while the pages are read-only. It needs a Token.
+	Act     func(ctx context.Context, action job.Action, id string) error
 	Metrics *Metrics
 	// Token, unless empty, is demanded on every route.
 	Token string
+
+	shelf *shelf
 }
 
 // Handler returns all routes.
 func (s Site) Handler() http.Handler {
+	s.shelf = &shelf{load: s.Exhibit, drawings: make(chan struct{}, maxDrawings)}
 	routes := http.NewServeMux()
-	routes.HandleFunc("GET /{$}", s.servePage)
-	routes.HandleFunc("GET /style.css", serveStyle)
+	routes.HandleFunc("GET /{$}", s.serveList)
+	routes.HandleFunc("GET /jobs/{id}", s.serveJob)
+	// A browser sends the token by itself, also when another site's page makes the request.
+	routes.Handle("POST /jobs/{id}/{action}", http.NewCrossOriginProtection().Handler(http.HandlerFunc(s.serveAction)))
+	for _, name := range []string{"style.css", "live.js", "viewer.js"} {
+		routes.HandleFunc("GET /"+name, func(w http.ResponseWriter, r *http.Request) { http.ServeFileFS(w, r, assets, "assets/"+name) })
+	}
+	routes.HandleFunc("GET /series/{name}/slice.png", s.serveSlice)
+	routes.HandleFunc("GET /series/{name}/report.json", s.serveReport)
 	routes.HandleFunc("GET /series/{name}/preview.png", s.servePreview)
 	routes.HandleFunc("GET /series/{name}/convergence.png", s.serveConvergence)
 	routes.HandleFunc("GET /healthz", s.serveHealth)
@@ -36,7 +52,8 @@ func (s Site) Handler() http.Handler {
 
 func (s Site) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Security-Policy", "default-src 'none'; img-src 'self'; style-src 'self'; frame-ancestors 'none'")
+		w.Header().Set("Content-Security-Policy", "default-src 'none'; img-src 'self'; style-src 'self'; script-src 'self'; "+
+			"connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
 		switch {
