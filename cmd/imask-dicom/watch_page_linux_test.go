@@ -89,7 +89,7 @@ func TestAHeldJobIsLookedThroughAndReleasedInChromium(t *testing.T) {
 	service := s.watch("--listen=127.0.0.1:0", "--listen-actions", "--listen-token-file", putFile(t, []byte(token), t.TempDir(), "token"),
 		"--to", pacs.URL, "--export-quiet=200ms")
 	scan := tinyScan(t, 1, 6)
-	putFile(t, []byte("pixel_mm: 13\n"), scan, "scan.yaml")
+	putFile(t, []byte("pixel_mm: 13\nwater_per_mm: 0.0192\n"), scan, "scan.yaml")
 	putFile(t, []byte("x"), scan, markup+".txt")
 	s.drop("liver "+markup, scan)
 	held := s.await("liver", "held")
