@@ -71,10 +71,9 @@ func warningsOf(result convert.Result) (warnings []string) {
 	return warnings
 }
 
-// skippedOf leaves out the drop's own settings, which the watcher has applied.
 func skippedOf(result convert.Result) (skipped []watcher.Skipped) {
 	for _, file := range result.Skipped {
-		skipped = append(skipped, watcher.Skipped{Name: file.Name, Reason: file.Reason})
+		skipped = append(skipped, watcher.Skipped(file))
 	}
 	return skipped
 }

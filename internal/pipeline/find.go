@@ -63,6 +63,7 @@ func (f *findings) sortFiles(ctx context.Context, input Input) error {
 		}
 		f.skipped = append(f.skipped, imagescan.Leftover(file))
 	}
+	f.flagSkipped(rest, input.Confined)
 	if input.SkipOwnImages {
 		f.skipOwnImages()
 	}

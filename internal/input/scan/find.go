@@ -20,6 +20,8 @@ type Skipped struct {
 	Name string `json:"name,omitempty"`
 	// Reason holds no patient or file name.
 	Reason string `json:"reason"`
+	// Flagged is set when the file looks like a scan, or like settings that were meant to apply.
+	Flagged bool `json:"flagged,omitempty"`
 }
 
 // Candidate is a group of files that looks like one scan. A damaged scan is

@@ -69,7 +69,7 @@ func (s *hiddenScan) Digest(context.Context) ([sha256.Size]byte, error) { return
 func WithoutNames(skipped []scan.Skipped) []scan.Skipped {
 	var reasons []scan.Skipped
 	for _, file := range skipped {
-		reasons = append(reasons, scan.Skipped{Reason: file.Reason})
+		reasons = append(reasons, scan.Skipped{Reason: file.Reason, Flagged: file.Flagged})
 	}
 	return reasons
 }

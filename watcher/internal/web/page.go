@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/status"
 )
 
@@ -52,16 +53,18 @@ type group struct {
 	Jobs  []status.Job
 }
 
-var groupTitles = []string{"Needs a person", "In progress", "Ended"}
+var groupTitles = []string{"Needs a person", "Running", "Waiting", "Ended"}
 
 func groupOf(j status.Job) int {
 	switch {
 	case j.NeedsPerson:
 		return 0
-	case j.IsAtWork():
+	case j.State == string(job.Running):
 		return 1
+	case j.IsAtWork():
+		return 2
 	}
-	return 2
+	return 3
 }
 
 func (s Site) serveList(w http.ResponseWriter, r *http.Request) {
