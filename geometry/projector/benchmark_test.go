@@ -56,3 +56,19 @@ func BenchmarkPairGrowth(b *testing.B) {
 		})
 	}
 }
+
+func BenchmarkFourierPair(b *testing.B) {
+	for _, shape := range [][2]int{{512, 100}, {512, 401}, {512, 1152}, {1024, 750}, {2048, 1500}, {4096, 3000}} {
+		b.Run(fmt.Sprintf("size=%d/views=%d", shape[0], shape[1]), func(b *testing.B) {
+			grid := geometry.Grid{Size: shape[0], PixelMM: 1}
+			beam := geometry.Covering(grid, shape[1])
+			p, image := newFourier(b, grid, beam), dense.Noise(rand.New(rand.NewPCG(1, 1)), grid.Pixels())
+			sinogram, back := make([]float32, beam.Samples()), make([]float32, len(image))
+			p.Forward(sinogram, image)
+			for b.Loop() {
+				p.Forward(sinogram, image)
+				p.Back(back, sinogram)
+			}
+		})
+	}
+}

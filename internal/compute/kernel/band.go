@@ -54,6 +54,7 @@ const cacheLineFloats = 16
 // Floats returns zeros that begin on a cache line, so that whole vectors do not straddle two.
 func Floats(count int) []float32 {
 	raw := make([]float32, count+cacheLineFloats)
+	adviseHugePages(raw)
 	skip := int(-uintptr(unsafe.Pointer(&raw[0])) / floatBytes % cacheLineFloats)
 	return raw[skip : skip+count : skip+count]
 }

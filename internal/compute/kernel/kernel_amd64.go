@@ -53,6 +53,18 @@ func fourierSplitAVX2(points *float32, twiddles *float32, span int, blocks int)
 func fourierMergeAVX2(points *float32, twiddles *float32, span int, blocks int)
 
 //go:noescape
+func fourierSplitTwiceAVX2(points *float32, twiddles *float32, span int, blocks int)
+
+//go:noescape
+func fourierMergeTwiceAVX2(points *float32, twiddles *float32, span int, blocks int)
+
+//go:noescape
+func fourierSplitThreeAVX2(points *float32, twiddles *float32, span int)
+
+//go:noescape
+func fourierMergeThreeAVX2(points *float32, twiddles *float32, span int)
+
+//go:noescape
 func fourierScaleAVX2(points *float32, gains *float32, count int)
 
 //go:noescape
@@ -104,6 +116,18 @@ func fourierSplitAVX512(points *float32, twiddles *float32, span int, blocks int
 func fourierMergeAVX512(points *float32, twiddles *float32, span int, blocks int)
 
 //go:noescape
+func fourierSplitTwiceAVX512(points *float32, twiddles *float32, span int, blocks int)
+
+//go:noescape
+func fourierMergeTwiceAVX512(points *float32, twiddles *float32, span int, blocks int)
+
+//go:noescape
+func fourierSplitThreeAVX512(points *float32, twiddles *float32, span int)
+
+//go:noescape
+func fourierMergeThreeAVX512(points *float32, twiddles *float32, span int)
+
+//go:noescape
 func fourierScaleAVX512(points *float32, gains *float32, count int)
 
 //go:noescape
@@ -126,6 +150,27 @@ func transposeAddAVX2(dst *float32, dstBytes int, src *float32, srcBytes int, ds
 
 //go:noescape
 func reverseAddAVX2(dst *float32, srcLast *float32, count int)
+
+//go:noescape
+func movePointsPlainAVX2(dst *float32, src *float32, moves *int32, count int)
+
+//go:noescape
+func movePointsZipAVX2(dst *float32, src *float32, moves *int32, count int)
+
+//go:noescape
+func movePointsUnzipAddAVX2(dst *float32, src *float32, moves *int32, count int)
+
+//go:noescape
+func untangleAVX2(pairs *float32, points *float32, places *int32, count int)
+
+//go:noescape
+func tangleAVX2(pairs *float32, points *float32, places *int32, count int)
+
+//go:noescape
+func sampleSpokesAVX2(samples *float32, gains *float32, cells *float32, spokes *float32, weights *float32, rowBytes int, count int, first float32)
+
+//go:noescape
+func spreadSpokesAVX2(samples *float32, gains *float32, cells *float32, spokes *float32, weights *float32, rowBytes int, count int, first float32)
 
 //go:noescape
 func integrateAVX2(table *float32, quads *float32, rowBytes int, pixels int)

@@ -3665,6 +3665,454 @@ point:
 	VZEROUPPER
 	RET
 
+// func fourierSplitTwiceAVX2(points *float32, twiddles *float32, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·fourierSplitTwiceAVX2(SB), NOSPLIT, $0-32
+	MOVQ   points+0(FP), AX
+	MOVQ   span+16(FP), CX
+	IMUL3Q $0x00000080, CX, CX
+	LEAQ   (CX)(CX*2), DX
+	MOVQ   span+16(FP), BX
+	SHLQ   $0x03, BX
+	MOVQ   blocks+24(FP), SI
+
+block:
+	MOVQ twiddles+8(FP), DI
+	MOVQ span+16(FP), R8
+
+point:
+	VBROADCASTSS (DI), Y8
+	VBROADCASTSS 4(DI), Y9
+	VBROADCASTSS (DI)(BX*1), Y10
+	VBROADCASTSS 4(DI)(BX*1), Y11
+	VBROADCASTSS (DI)(BX*2), Y12
+	VBROADCASTSS 4(DI)(BX*2), Y13
+	VMOVUPS      (AX), Y0
+	VMOVUPS      64(AX), Y1
+	VMOVUPS      (AX)(CX*1), Y2
+	VMOVUPS      64(AX)(CX*1), Y3
+	VMOVUPS      (AX)(CX*2), Y4
+	VMOVUPS      64(AX)(CX*2), Y5
+	VMOVUPS      (AX)(DX*1), Y6
+	VMOVUPS      64(AX)(DX*1), Y7
+	VSUBPS       Y4, Y0, Y14
+	VSUBPS       Y5, Y1, Y15
+	VADDPS       Y4, Y0, Y0
+	VADDPS       Y5, Y1, Y1
+	VMULPS       Y10, Y14, Y4
+	VFNMADD231PS Y11, Y15, Y4
+	VMULPS       Y10, Y15, Y5
+	VFMADD231PS  Y11, Y14, Y5
+	VSUBPS       Y6, Y2, Y14
+	VSUBPS       Y7, Y3, Y15
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+	VMULPS       Y12, Y14, Y6
+	VFNMADD231PS Y13, Y15, Y6
+	VMULPS       Y12, Y15, Y7
+	VFMADD231PS  Y13, Y14, Y7
+	VSUBPS       Y2, Y0, Y14
+	VSUBPS       Y3, Y1, Y15
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+	VMULPS       Y8, Y14, Y2
+	VFNMADD231PS Y9, Y15, Y2
+	VMULPS       Y8, Y15, Y3
+	VFMADD231PS  Y9, Y14, Y3
+	VSUBPS       Y6, Y4, Y14
+	VSUBPS       Y7, Y5, Y15
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y5, Y5
+	VMULPS       Y8, Y14, Y6
+	VFNMADD231PS Y9, Y15, Y6
+	VMULPS       Y8, Y15, Y7
+	VFMADD231PS  Y9, Y14, Y7
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      Y1, 64(AX)
+	VMOVUPS      Y2, (AX)(CX*1)
+	VMOVUPS      Y3, 64(AX)(CX*1)
+	VMOVUPS      Y4, (AX)(CX*2)
+	VMOVUPS      Y5, 64(AX)(CX*2)
+	VMOVUPS      Y6, (AX)(DX*1)
+	VMOVUPS      Y7, 64(AX)(DX*1)
+	VMOVUPS      32(AX), Y0
+	VMOVUPS      96(AX), Y1
+	VMOVUPS      32(AX)(CX*1), Y2
+	VMOVUPS      96(AX)(CX*1), Y3
+	VMOVUPS      32(AX)(CX*2), Y4
+	VMOVUPS      96(AX)(CX*2), Y5
+	VMOVUPS      32(AX)(DX*1), Y6
+	VMOVUPS      96(AX)(DX*1), Y7
+	VSUBPS       Y4, Y0, Y14
+	VSUBPS       Y5, Y1, Y15
+	VADDPS       Y4, Y0, Y0
+	VADDPS       Y5, Y1, Y1
+	VMULPS       Y10, Y14, Y4
+	VFNMADD231PS Y11, Y15, Y4
+	VMULPS       Y10, Y15, Y5
+	VFMADD231PS  Y11, Y14, Y5
+	VSUBPS       Y6, Y2, Y14
+	VSUBPS       Y7, Y3, Y15
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+	VMULPS       Y12, Y14, Y6
+	VFNMADD231PS Y13, Y15, Y6
+	VMULPS       Y12, Y15, Y7
+	VFMADD231PS  Y13, Y14, Y7
+	VSUBPS       Y2, Y0, Y14
+	VSUBPS       Y3, Y1, Y15
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+	VMULPS       Y8, Y14, Y2
+	VFNMADD231PS Y9, Y15, Y2
+	VMULPS       Y8, Y15, Y3
+	VFMADD231PS  Y9, Y14, Y3
+	VSUBPS       Y6, Y4, Y14
+	VSUBPS       Y7, Y5, Y15
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y5, Y5
+	VMULPS       Y8, Y14, Y6
+	VFNMADD231PS Y9, Y15, Y6
+	VMULPS       Y8, Y15, Y7
+	VFMADD231PS  Y9, Y14, Y7
+	VMOVUPS      Y0, 32(AX)
+	VMOVUPS      Y1, 96(AX)
+	VMOVUPS      Y2, 32(AX)(CX*1)
+	VMOVUPS      Y3, 96(AX)(CX*1)
+	VMOVUPS      Y4, 32(AX)(CX*2)
+	VMOVUPS      Y5, 96(AX)(CX*2)
+	VMOVUPS      Y6, 32(AX)(DX*1)
+	VMOVUPS      Y7, 96(AX)(DX*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x08, DI
+	DECQ         R8
+	JNZ          point
+	ADDQ         DX, AX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func fourierMergeTwiceAVX2(points *float32, twiddles *float32, span int, blocks int)
+// Requires: AVX, FMA3
+TEXT ·fourierMergeTwiceAVX2(SB), NOSPLIT, $0-32
+	MOVQ   points+0(FP), AX
+	MOVQ   span+16(FP), CX
+	IMUL3Q $0x00000080, CX, CX
+	LEAQ   (CX)(CX*2), DX
+	MOVQ   span+16(FP), BX
+	SHLQ   $0x03, BX
+	MOVQ   blocks+24(FP), SI
+
+block:
+	MOVQ twiddles+8(FP), DI
+	MOVQ span+16(FP), R8
+
+point:
+	VBROADCASTSS (DI), Y8
+	VBROADCASTSS 4(DI), Y9
+	VBROADCASTSS (DI)(BX*1), Y10
+	VBROADCASTSS 4(DI)(BX*1), Y11
+	VBROADCASTSS (DI)(BX*2), Y12
+	VBROADCASTSS 4(DI)(BX*2), Y13
+	VMOVUPS      (AX), Y0
+	VMOVUPS      64(AX), Y1
+	VMOVUPS      (AX)(CX*1), Y2
+	VMOVUPS      64(AX)(CX*1), Y3
+	VMOVUPS      (AX)(CX*2), Y4
+	VMOVUPS      64(AX)(CX*2), Y5
+	VMOVUPS      (AX)(DX*1), Y6
+	VMOVUPS      64(AX)(DX*1), Y7
+	VMULPS       Y8, Y6, Y14
+	VFMADD231PS  Y9, Y7, Y14
+	VMULPS       Y8, Y7, Y15
+	VFNMADD231PS Y9, Y6, Y15
+	VSUBPS       Y14, Y4, Y6
+	VSUBPS       Y15, Y5, Y7
+	VADDPS       Y14, Y4, Y4
+	VADDPS       Y15, Y5, Y5
+	VMULPS       Y8, Y2, Y14
+	VFMADD231PS  Y9, Y3, Y14
+	VMULPS       Y8, Y3, Y15
+	VFNMADD231PS Y9, Y2, Y15
+	VSUBPS       Y14, Y0, Y2
+	VSUBPS       Y15, Y1, Y3
+	VADDPS       Y14, Y0, Y0
+	VADDPS       Y15, Y1, Y1
+	VMULPS       Y12, Y6, Y14
+	VFMADD231PS  Y13, Y7, Y14
+	VMULPS       Y12, Y7, Y15
+	VFNMADD231PS Y13, Y6, Y15
+	VSUBPS       Y14, Y2, Y6
+	VSUBPS       Y15, Y3, Y7
+	VADDPS       Y14, Y2, Y2
+	VADDPS       Y15, Y3, Y3
+	VMULPS       Y10, Y4, Y14
+	VFMADD231PS  Y11, Y5, Y14
+	VMULPS       Y10, Y5, Y15
+	VFNMADD231PS Y11, Y4, Y15
+	VSUBPS       Y14, Y0, Y4
+	VSUBPS       Y15, Y1, Y5
+	VADDPS       Y14, Y0, Y0
+	VADDPS       Y15, Y1, Y1
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      Y1, 64(AX)
+	VMOVUPS      Y2, (AX)(CX*1)
+	VMOVUPS      Y3, 64(AX)(CX*1)
+	VMOVUPS      Y4, (AX)(CX*2)
+	VMOVUPS      Y5, 64(AX)(CX*2)
+	VMOVUPS      Y6, (AX)(DX*1)
+	VMOVUPS      Y7, 64(AX)(DX*1)
+	VMOVUPS      32(AX), Y0
+	VMOVUPS      96(AX), Y1
+	VMOVUPS      32(AX)(CX*1), Y2
+	VMOVUPS      96(AX)(CX*1), Y3
+	VMOVUPS      32(AX)(CX*2), Y4
+	VMOVUPS      96(AX)(CX*2), Y5
+	VMOVUPS      32(AX)(DX*1), Y6
+	VMOVUPS      96(AX)(DX*1), Y7
+	VMULPS       Y8, Y6, Y14
+	VFMADD231PS  Y9, Y7, Y14
+	VMULPS       Y8, Y7, Y15
+	VFNMADD231PS Y9, Y6, Y15
+	VSUBPS       Y14, Y4, Y6
+	VSUBPS       Y15, Y5, Y7
+	VADDPS       Y14, Y4, Y4
+	VADDPS       Y15, Y5, Y5
+	VMULPS       Y8, Y2, Y14
+	VFMADD231PS  Y9, Y3, Y14
+	VMULPS       Y8, Y3, Y15
+	VFNMADD231PS Y9, Y2, Y15
+	VSUBPS       Y14, Y0, Y2
+	VSUBPS       Y15, Y1, Y3
+	VADDPS       Y14, Y0, Y0
+	VADDPS       Y15, Y1, Y1
+	VMULPS       Y12, Y6, Y14
+	VFMADD231PS  Y13, Y7, Y14
+	VMULPS       Y12, Y7, Y15
+	VFNMADD231PS Y13, Y6, Y15
+	VSUBPS       Y14, Y2, Y6
+	VSUBPS       Y15, Y3, Y7
+	VADDPS       Y14, Y2, Y2
+	VADDPS       Y15, Y3, Y3
+	VMULPS       Y10, Y4, Y14
+	VFMADD231PS  Y11, Y5, Y14
+	VMULPS       Y10, Y5, Y15
+	VFNMADD231PS Y11, Y4, Y15
+	VSUBPS       Y14, Y0, Y4
+	VSUBPS       Y15, Y1, Y5
+	VADDPS       Y14, Y0, Y0
+	VADDPS       Y15, Y1, Y1
+	VMOVUPS      Y0, 32(AX)
+	VMOVUPS      Y1, 96(AX)
+	VMOVUPS      Y2, 32(AX)(CX*1)
+	VMOVUPS      Y3, 96(AX)(CX*1)
+	VMOVUPS      Y4, 32(AX)(CX*2)
+	VMOVUPS      Y5, 96(AX)(CX*2)
+	VMOVUPS      Y6, 32(AX)(DX*1)
+	VMOVUPS      Y7, 96(AX)(DX*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x08, DI
+	DECQ         R8
+	JNZ          point
+	ADDQ         DX, AX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func fourierSplitThreeAVX2(points *float32, twiddles *float32, span int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·fourierSplitThreeAVX2(SB), NOSPLIT, $0-24
+	MOVL         $0x3f000000, AX
+	VMOVD        AX, X12
+	VPBROADCASTD X12, Y12
+	MOVL         $0x3f5db3d7, AX
+	VMOVD        AX, X13
+	VPBROADCASTD X13, Y13
+	MOVQ         points+0(FP), AX
+	MOVQ         twiddles+8(FP), CX
+	MOVQ         span+16(FP), DX
+	IMUL3Q       $0x00000080, DX, DX
+	LEAQ         (DX)(DX*2), BX
+	MOVQ         span+16(FP), BX
+
+point:
+	VBROADCASTSS (CX), Y8
+	VBROADCASTSS 4(CX), Y9
+	VBROADCASTSS 8(CX), Y10
+	VBROADCASTSS 12(CX), Y11
+	VMOVUPS      (AX), Y0
+	VMOVUPS      64(AX), Y1
+	VMOVUPS      (AX)(DX*1), Y2
+	VMOVUPS      64(AX)(DX*1), Y3
+	VMOVUPS      (AX)(DX*2), Y4
+	VMOVUPS      64(AX)(DX*2), Y5
+	VADDPS       Y4, Y2, Y6
+	VADDPS       Y5, Y3, Y7
+	VSUBPS       Y4, Y2, Y4
+	VSUBPS       Y5, Y3, Y5
+	VADDPS       Y6, Y0, Y2
+	VADDPS       Y7, Y1, Y3
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      Y3, 64(AX)
+	VFNMADD231PS Y12, Y6, Y0
+	VFNMADD231PS Y12, Y7, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y1, Y3
+	VFMADD231PS  Y13, Y5, Y2
+	VFNMADD231PS Y13, Y4, Y3
+	VFNMADD231PS Y13, Y5, Y0
+	VFMADD231PS  Y13, Y4, Y1
+	VMULPS       Y8, Y2, Y6
+	VMULPS       Y8, Y3, Y7
+	VFNMADD231PS Y9, Y3, Y6
+	VFMADD231PS  Y9, Y2, Y7
+	VMOVUPS      Y6, (AX)(DX*1)
+	VMOVUPS      Y7, 64(AX)(DX*1)
+	VMULPS       Y10, Y0, Y6
+	VMULPS       Y10, Y1, Y7
+	VFNMADD231PS Y11, Y1, Y6
+	VFMADD231PS  Y11, Y0, Y7
+	VMOVUPS      Y6, (AX)(DX*2)
+	VMOVUPS      Y7, 64(AX)(DX*2)
+	VMOVUPS      32(AX), Y0
+	VMOVUPS      96(AX), Y1
+	VMOVUPS      32(AX)(DX*1), Y2
+	VMOVUPS      96(AX)(DX*1), Y3
+	VMOVUPS      32(AX)(DX*2), Y4
+	VMOVUPS      96(AX)(DX*2), Y5
+	VADDPS       Y4, Y2, Y6
+	VADDPS       Y5, Y3, Y7
+	VSUBPS       Y4, Y2, Y4
+	VSUBPS       Y5, Y3, Y5
+	VADDPS       Y6, Y0, Y2
+	VADDPS       Y7, Y1, Y3
+	VMOVUPS      Y2, 32(AX)
+	VMOVUPS      Y3, 96(AX)
+	VFNMADD231PS Y12, Y6, Y0
+	VFNMADD231PS Y12, Y7, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y1, Y3
+	VFMADD231PS  Y13, Y5, Y2
+	VFNMADD231PS Y13, Y4, Y3
+	VFNMADD231PS Y13, Y5, Y0
+	VFMADD231PS  Y13, Y4, Y1
+	VMULPS       Y8, Y2, Y6
+	VMULPS       Y8, Y3, Y7
+	VFNMADD231PS Y9, Y3, Y6
+	VFMADD231PS  Y9, Y2, Y7
+	VMOVUPS      Y6, 32(AX)(DX*1)
+	VMOVUPS      Y7, 96(AX)(DX*1)
+	VMULPS       Y10, Y0, Y6
+	VMULPS       Y10, Y1, Y7
+	VFNMADD231PS Y11, Y1, Y6
+	VFMADD231PS  Y11, Y0, Y7
+	VMOVUPS      Y6, 32(AX)(DX*2)
+	VMOVUPS      Y7, 96(AX)(DX*2)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x10, CX
+	DECQ         BX
+	JNZ          point
+	VZEROUPPER
+	RET
+
+// func fourierMergeThreeAVX2(points *float32, twiddles *float32, span int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·fourierMergeThreeAVX2(SB), NOSPLIT, $0-24
+	MOVL         $0x3f000000, AX
+	VMOVD        AX, X12
+	VPBROADCASTD X12, Y12
+	MOVL         $0xbf5db3d7, AX
+	VMOVD        AX, X13
+	VPBROADCASTD X13, Y13
+	MOVQ         points+0(FP), AX
+	MOVQ         twiddles+8(FP), CX
+	MOVQ         span+16(FP), DX
+	IMUL3Q       $0x00000080, DX, DX
+	LEAQ         (DX)(DX*2), BX
+	MOVQ         span+16(FP), BX
+
+point:
+	VBROADCASTSS (CX), Y8
+	VBROADCASTSS 4(CX), Y9
+	VBROADCASTSS 8(CX), Y10
+	VBROADCASTSS 12(CX), Y11
+	VMOVUPS      (AX), Y0
+	VMOVUPS      64(AX), Y1
+	VMOVUPS      (AX)(DX*1), Y6
+	VMOVUPS      64(AX)(DX*1), Y7
+	VMULPS       Y8, Y6, Y2
+	VMULPS       Y8, Y7, Y3
+	VFMADD231PS  Y9, Y7, Y2
+	VFNMADD231PS Y9, Y6, Y3
+	VMOVUPS      (AX)(DX*2), Y6
+	VMOVUPS      64(AX)(DX*2), Y7
+	VMULPS       Y10, Y6, Y4
+	VMULPS       Y10, Y7, Y5
+	VFMADD231PS  Y11, Y7, Y4
+	VFNMADD231PS Y11, Y6, Y5
+	VADDPS       Y4, Y2, Y6
+	VADDPS       Y5, Y3, Y7
+	VSUBPS       Y4, Y2, Y4
+	VSUBPS       Y5, Y3, Y5
+	VADDPS       Y6, Y0, Y2
+	VADDPS       Y7, Y1, Y3
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      Y3, 64(AX)
+	VFNMADD231PS Y12, Y6, Y0
+	VFNMADD231PS Y12, Y7, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y1, Y3
+	VFMADD231PS  Y13, Y5, Y2
+	VFNMADD231PS Y13, Y4, Y3
+	VFNMADD231PS Y13, Y5, Y0
+	VFMADD231PS  Y13, Y4, Y1
+	VMOVUPS      Y2, (AX)(DX*1)
+	VMOVUPS      Y3, 64(AX)(DX*1)
+	VMOVUPS      Y0, (AX)(DX*2)
+	VMOVUPS      Y1, 64(AX)(DX*2)
+	VMOVUPS      32(AX), Y0
+	VMOVUPS      96(AX), Y1
+	VMOVUPS      32(AX)(DX*1), Y6
+	VMOVUPS      96(AX)(DX*1), Y7
+	VMULPS       Y8, Y6, Y2
+	VMULPS       Y8, Y7, Y3
+	VFMADD231PS  Y9, Y7, Y2
+	VFNMADD231PS Y9, Y6, Y3
+	VMOVUPS      32(AX)(DX*2), Y6
+	VMOVUPS      96(AX)(DX*2), Y7
+	VMULPS       Y10, Y6, Y4
+	VMULPS       Y10, Y7, Y5
+	VFMADD231PS  Y11, Y7, Y4
+	VFNMADD231PS Y11, Y6, Y5
+	VADDPS       Y4, Y2, Y6
+	VADDPS       Y5, Y3, Y7
+	VSUBPS       Y4, Y2, Y4
+	VSUBPS       Y5, Y3, Y5
+	VADDPS       Y6, Y0, Y2
+	VADDPS       Y7, Y1, Y3
+	VMOVUPS      Y2, 32(AX)
+	VMOVUPS      Y3, 96(AX)
+	VFNMADD231PS Y12, Y6, Y0
+	VFNMADD231PS Y12, Y7, Y1
+	VMOVAPS      Y0, Y2
+	VMOVAPS      Y1, Y3
+	VFMADD231PS  Y13, Y5, Y2
+	VFNMADD231PS Y13, Y4, Y3
+	VFNMADD231PS Y13, Y5, Y0
+	VFMADD231PS  Y13, Y4, Y1
+	VMOVUPS      Y2, 32(AX)(DX*1)
+	VMOVUPS      Y3, 96(AX)(DX*1)
+	VMOVUPS      Y0, 32(AX)(DX*2)
+	VMOVUPS      Y1, 96(AX)(DX*2)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x10, CX
+	DECQ         BX
+	JNZ          point
+	VZEROUPPER
+	RET
+
 // func fourierScaleAVX2(points *float32, gains *float32, count int)
 // Requires: AVX
 TEXT ·fourierScaleAVX2(SB), NOSPLIT, $0-24
@@ -6745,6 +7193,286 @@ point:
 	VZEROUPPER
 	RET
 
+// func fourierSplitTwiceAVX512(points *float32, twiddles *float32, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·fourierSplitTwiceAVX512(SB), NOSPLIT, $0-32
+	MOVQ   points+0(FP), AX
+	MOVQ   span+16(FP), CX
+	IMUL3Q $0x00000080, CX, CX
+	LEAQ   (CX)(CX*2), DX
+	MOVQ   span+16(FP), BX
+	SHLQ   $0x03, BX
+	MOVQ   blocks+24(FP), SI
+
+block:
+	MOVQ twiddles+8(FP), DI
+	MOVQ span+16(FP), R8
+
+point:
+	VBROADCASTSS (DI), Z8
+	VBROADCASTSS 4(DI), Z9
+	VBROADCASTSS (DI)(BX*1), Z10
+	VBROADCASTSS 4(DI)(BX*1), Z11
+	VBROADCASTSS (DI)(BX*2), Z12
+	VBROADCASTSS 4(DI)(BX*2), Z13
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(CX*1), Z2
+	VMOVUPS      64(AX)(CX*1), Z3
+	VMOVUPS      (AX)(CX*2), Z4
+	VMOVUPS      64(AX)(CX*2), Z5
+	VMOVUPS      (AX)(DX*1), Z6
+	VMOVUPS      64(AX)(DX*1), Z7
+	VSUBPS       Z4, Z0, Z14
+	VSUBPS       Z5, Z1, Z15
+	VADDPS       Z4, Z0, Z0
+	VADDPS       Z5, Z1, Z1
+	VMULPS       Z10, Z14, Z4
+	VFNMADD231PS Z11, Z15, Z4
+	VMULPS       Z10, Z15, Z5
+	VFMADD231PS  Z11, Z14, Z5
+	VSUBPS       Z6, Z2, Z14
+	VSUBPS       Z7, Z3, Z15
+	VADDPS       Z6, Z2, Z2
+	VADDPS       Z7, Z3, Z3
+	VMULPS       Z12, Z14, Z6
+	VFNMADD231PS Z13, Z15, Z6
+	VMULPS       Z12, Z15, Z7
+	VFMADD231PS  Z13, Z14, Z7
+	VSUBPS       Z2, Z0, Z14
+	VSUBPS       Z3, Z1, Z15
+	VADDPS       Z2, Z0, Z0
+	VADDPS       Z3, Z1, Z1
+	VMULPS       Z8, Z14, Z2
+	VFNMADD231PS Z9, Z15, Z2
+	VMULPS       Z8, Z15, Z3
+	VFMADD231PS  Z9, Z14, Z3
+	VSUBPS       Z6, Z4, Z14
+	VSUBPS       Z7, Z5, Z15
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z7, Z5, Z5
+	VMULPS       Z8, Z14, Z6
+	VFNMADD231PS Z9, Z15, Z6
+	VMULPS       Z8, Z15, Z7
+	VFMADD231PS  Z9, Z14, Z7
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, (AX)(CX*1)
+	VMOVUPS      Z3, 64(AX)(CX*1)
+	VMOVUPS      Z4, (AX)(CX*2)
+	VMOVUPS      Z5, 64(AX)(CX*2)
+	VMOVUPS      Z6, (AX)(DX*1)
+	VMOVUPS      Z7, 64(AX)(DX*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x08, DI
+	DECQ         R8
+	JNZ          point
+	ADDQ         DX, AX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func fourierMergeTwiceAVX512(points *float32, twiddles *float32, span int, blocks int)
+// Requires: AVX, AVX512F
+TEXT ·fourierMergeTwiceAVX512(SB), NOSPLIT, $0-32
+	MOVQ   points+0(FP), AX
+	MOVQ   span+16(FP), CX
+	IMUL3Q $0x00000080, CX, CX
+	LEAQ   (CX)(CX*2), DX
+	MOVQ   span+16(FP), BX
+	SHLQ   $0x03, BX
+	MOVQ   blocks+24(FP), SI
+
+block:
+	MOVQ twiddles+8(FP), DI
+	MOVQ span+16(FP), R8
+
+point:
+	VBROADCASTSS (DI), Z8
+	VBROADCASTSS 4(DI), Z9
+	VBROADCASTSS (DI)(BX*1), Z10
+	VBROADCASTSS 4(DI)(BX*1), Z11
+	VBROADCASTSS (DI)(BX*2), Z12
+	VBROADCASTSS 4(DI)(BX*2), Z13
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(CX*1), Z2
+	VMOVUPS      64(AX)(CX*1), Z3
+	VMOVUPS      (AX)(CX*2), Z4
+	VMOVUPS      64(AX)(CX*2), Z5
+	VMOVUPS      (AX)(DX*1), Z6
+	VMOVUPS      64(AX)(DX*1), Z7
+	VMULPS       Z8, Z6, Z14
+	VFMADD231PS  Z9, Z7, Z14
+	VMULPS       Z8, Z7, Z15
+	VFNMADD231PS Z9, Z6, Z15
+	VSUBPS       Z14, Z4, Z6
+	VSUBPS       Z15, Z5, Z7
+	VADDPS       Z14, Z4, Z4
+	VADDPS       Z15, Z5, Z5
+	VMULPS       Z8, Z2, Z14
+	VFMADD231PS  Z9, Z3, Z14
+	VMULPS       Z8, Z3, Z15
+	VFNMADD231PS Z9, Z2, Z15
+	VSUBPS       Z14, Z0, Z2
+	VSUBPS       Z15, Z1, Z3
+	VADDPS       Z14, Z0, Z0
+	VADDPS       Z15, Z1, Z1
+	VMULPS       Z12, Z6, Z14
+	VFMADD231PS  Z13, Z7, Z14
+	VMULPS       Z12, Z7, Z15
+	VFNMADD231PS Z13, Z6, Z15
+	VSUBPS       Z14, Z2, Z6
+	VSUBPS       Z15, Z3, Z7
+	VADDPS       Z14, Z2, Z2
+	VADDPS       Z15, Z3, Z3
+	VMULPS       Z10, Z4, Z14
+	VFMADD231PS  Z11, Z5, Z14
+	VMULPS       Z10, Z5, Z15
+	VFNMADD231PS Z11, Z4, Z15
+	VSUBPS       Z14, Z0, Z4
+	VSUBPS       Z15, Z1, Z5
+	VADDPS       Z14, Z0, Z0
+	VADDPS       Z15, Z1, Z1
+	VMOVUPS      Z0, (AX)
+	VMOVUPS      Z1, 64(AX)
+	VMOVUPS      Z2, (AX)(CX*1)
+	VMOVUPS      Z3, 64(AX)(CX*1)
+	VMOVUPS      Z4, (AX)(CX*2)
+	VMOVUPS      Z5, 64(AX)(CX*2)
+	VMOVUPS      Z6, (AX)(DX*1)
+	VMOVUPS      Z7, 64(AX)(DX*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x08, DI
+	DECQ         R8
+	JNZ          point
+	ADDQ         DX, AX
+	DECQ         SI
+	JNZ          block
+	VZEROUPPER
+	RET
+
+// func fourierSplitThreeAVX512(points *float32, twiddles *float32, span int)
+// Requires: AVX, AVX512F
+TEXT ·fourierSplitThreeAVX512(SB), NOSPLIT, $0-24
+	MOVL         $0x3f000000, AX
+	VPBROADCASTD AX, Z12
+	MOVL         $0x3f5db3d7, AX
+	VPBROADCASTD AX, Z13
+	MOVQ         points+0(FP), AX
+	MOVQ         twiddles+8(FP), CX
+	MOVQ         span+16(FP), DX
+	IMUL3Q       $0x00000080, DX, DX
+	LEAQ         (DX)(DX*2), BX
+	MOVQ         span+16(FP), BX
+
+point:
+	VBROADCASTSS (CX), Z8
+	VBROADCASTSS 4(CX), Z9
+	VBROADCASTSS 8(CX), Z10
+	VBROADCASTSS 12(CX), Z11
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(DX*1), Z2
+	VMOVUPS      64(AX)(DX*1), Z3
+	VMOVUPS      (AX)(DX*2), Z4
+	VMOVUPS      64(AX)(DX*2), Z5
+	VADDPS       Z4, Z2, Z6
+	VADDPS       Z5, Z3, Z7
+	VSUBPS       Z4, Z2, Z4
+	VSUBPS       Z5, Z3, Z5
+	VADDPS       Z6, Z0, Z2
+	VADDPS       Z7, Z1, Z3
+	VMOVUPS      Z2, (AX)
+	VMOVUPS      Z3, 64(AX)
+	VFNMADD231PS Z12, Z6, Z0
+	VFNMADD231PS Z12, Z7, Z1
+	VMOVAPS      Z0, Z2
+	VMOVAPS      Z1, Z3
+	VFMADD231PS  Z13, Z5, Z2
+	VFNMADD231PS Z13, Z4, Z3
+	VFNMADD231PS Z13, Z5, Z0
+	VFMADD231PS  Z13, Z4, Z1
+	VMULPS       Z8, Z2, Z6
+	VMULPS       Z8, Z3, Z7
+	VFNMADD231PS Z9, Z3, Z6
+	VFMADD231PS  Z9, Z2, Z7
+	VMOVUPS      Z6, (AX)(DX*1)
+	VMOVUPS      Z7, 64(AX)(DX*1)
+	VMULPS       Z10, Z0, Z6
+	VMULPS       Z10, Z1, Z7
+	VFNMADD231PS Z11, Z1, Z6
+	VFMADD231PS  Z11, Z0, Z7
+	VMOVUPS      Z6, (AX)(DX*2)
+	VMOVUPS      Z7, 64(AX)(DX*2)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x10, CX
+	DECQ         BX
+	JNZ          point
+	VZEROUPPER
+	RET
+
+// func fourierMergeThreeAVX512(points *float32, twiddles *float32, span int)
+// Requires: AVX, AVX512F
+TEXT ·fourierMergeThreeAVX512(SB), NOSPLIT, $0-24
+	MOVL         $0x3f000000, AX
+	VPBROADCASTD AX, Z12
+	MOVL         $0xbf5db3d7, AX
+	VPBROADCASTD AX, Z13
+	MOVQ         points+0(FP), AX
+	MOVQ         twiddles+8(FP), CX
+	MOVQ         span+16(FP), DX
+	IMUL3Q       $0x00000080, DX, DX
+	LEAQ         (DX)(DX*2), BX
+	MOVQ         span+16(FP), BX
+
+point:
+	VBROADCASTSS (CX), Z8
+	VBROADCASTSS 4(CX), Z9
+	VBROADCASTSS 8(CX), Z10
+	VBROADCASTSS 12(CX), Z11
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(DX*1), Z6
+	VMOVUPS      64(AX)(DX*1), Z7
+	VMULPS       Z8, Z6, Z2
+	VMULPS       Z8, Z7, Z3
+	VFMADD231PS  Z9, Z7, Z2
+	VFNMADD231PS Z9, Z6, Z3
+	VMOVUPS      (AX)(DX*2), Z6
+	VMOVUPS      64(AX)(DX*2), Z7
+	VMULPS       Z10, Z6, Z4
+	VMULPS       Z10, Z7, Z5
+	VFMADD231PS  Z11, Z7, Z4
+	VFNMADD231PS Z11, Z6, Z5
+	VADDPS       Z4, Z2, Z6
+	VADDPS       Z5, Z3, Z7
+	VSUBPS       Z4, Z2, Z4
+	VSUBPS       Z5, Z3, Z5
+	VADDPS       Z6, Z0, Z2
+	VADDPS       Z7, Z1, Z3
+	VMOVUPS      Z2, (AX)
+	VMOVUPS      Z3, 64(AX)
+	VFNMADD231PS Z12, Z6, Z0
+	VFNMADD231PS Z12, Z7, Z1
+	VMOVAPS      Z0, Z2
+	VMOVAPS      Z1, Z3
+	VFMADD231PS  Z13, Z5, Z2
+	VFNMADD231PS Z13, Z4, Z3
+	VFNMADD231PS Z13, Z5, Z0
+	VFMADD231PS  Z13, Z4, Z1
+	VMOVUPS      Z2, (AX)(DX*1)
+	VMOVUPS      Z3, 64(AX)(DX*1)
+	VMOVUPS      Z0, (AX)(DX*2)
+	VMOVUPS      Z1, 64(AX)(DX*2)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x10, CX
+	DECQ         BX
+	JNZ          point
+	VZEROUPPER
+	RET
+
 // func fourierScaleAVX512(points *float32, gains *float32, count int)
 // Requires: AVX, AVX512F
 TEXT ·fourierScaleAVX512(SB), NOSPLIT, $0-24
@@ -7180,6 +7908,624 @@ vector:
 	ADDQ      $0x08, BX
 	CMPQ      BX, DX
 	JLT       vector
+	VZEROUPPER
+	RET
+
+// func movePointsPlainAVX2(dst *float32, src *float32, moves *int32, count int)
+// Requires: AVX
+TEXT ·movePointsPlainAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ moves+16(FP), DX
+	MOVQ count+24(FP), BX
+
+move:
+	MOVLQSX      (DX), SI
+	MOVLQSX      4(DX), DI
+	VBROADCASTSS 8(DX), Y0
+	VMULPS       (CX)(SI*4), Y0, Y1
+	VMULPS       64(CX)(SI*4), Y0, Y2
+	VMOVUPS      Y1, (AX)(DI*4)
+	VMOVUPS      Y2, 64(AX)(DI*4)
+	VMULPS       32(CX)(SI*4), Y0, Y1
+	VMULPS       96(CX)(SI*4), Y0, Y2
+	VMOVUPS      Y1, 32(AX)(DI*4)
+	VMOVUPS      Y2, 96(AX)(DI*4)
+	ADDQ         $0x0c, DX
+	DECQ         BX
+	JNZ          move
+	VZEROUPPER
+	RET
+
+// func movePointsZipAVX2(dst *float32, src *float32, moves *int32, count int)
+// Requires: AVX
+TEXT ·movePointsZipAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ moves+16(FP), DX
+	MOVQ count+24(FP), BX
+
+move:
+	MOVLQSX      (DX), SI
+	MOVLQSX      4(DX), DI
+	VBROADCASTSS 8(DX), Y0
+	VMULPS       (CX)(SI*4), Y0, Y1
+	VMULPS       64(CX)(SI*4), Y0, Y2
+	VUNPCKLPS    Y2, Y1, Y3
+	VUNPCKHPS    Y2, Y1, Y4
+	VPERM2F128   $0x20, Y4, Y3, Y1
+	VPERM2F128   $0x31, Y4, Y3, Y2
+	VMOVUPS      Y1, (AX)(DI*4)
+	VMOVUPS      Y2, 32(AX)(DI*4)
+	VMULPS       32(CX)(SI*4), Y0, Y1
+	VMULPS       96(CX)(SI*4), Y0, Y2
+	VUNPCKLPS    Y2, Y1, Y3
+	VUNPCKHPS    Y2, Y1, Y4
+	VPERM2F128   $0x20, Y4, Y3, Y1
+	VPERM2F128   $0x31, Y4, Y3, Y2
+	VMOVUPS      Y1, 64(AX)(DI*4)
+	VMOVUPS      Y2, 96(AX)(DI*4)
+	ADDQ         $0x0c, DX
+	DECQ         BX
+	JNZ          move
+	VZEROUPPER
+	RET
+
+// func movePointsUnzipAddAVX2(dst *float32, src *float32, moves *int32, count int)
+// Requires: AVX, FMA3
+TEXT ·movePointsUnzipAddAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ moves+16(FP), DX
+	MOVQ count+24(FP), BX
+
+move:
+	MOVLQSX      (DX), SI
+	MOVLQSX      4(DX), DI
+	VBROADCASTSS 8(DX), Y0
+	VMOVUPS      (CX)(SI*4), Y1
+	VMOVUPS      32(CX)(SI*4), Y2
+	VPERM2F128   $0x20, Y2, Y1, Y3
+	VPERM2F128   $0x31, Y2, Y1, Y4
+	VSHUFPS      $0x88, Y4, Y3, Y1
+	VSHUFPS      $0xdd, Y4, Y3, Y2
+	VFMADD213PS  (AX)(DI*4), Y0, Y1
+	VFMADD213PS  64(AX)(DI*4), Y0, Y2
+	VMOVUPS      Y1, (AX)(DI*4)
+	VMOVUPS      Y2, 64(AX)(DI*4)
+	VMOVUPS      64(CX)(SI*4), Y1
+	VMOVUPS      96(CX)(SI*4), Y2
+	VPERM2F128   $0x20, Y2, Y1, Y3
+	VPERM2F128   $0x31, Y2, Y1, Y4
+	VSHUFPS      $0x88, Y4, Y3, Y1
+	VSHUFPS      $0xdd, Y4, Y3, Y2
+	VFMADD213PS  32(AX)(DI*4), Y0, Y1
+	VFMADD213PS  96(AX)(DI*4), Y0, Y2
+	VMOVUPS      Y1, 32(AX)(DI*4)
+	VMOVUPS      Y2, 96(AX)(DI*4)
+	ADDQ         $0x0c, DX
+	DECQ         BX
+	JNZ          move
+	VZEROUPPER
+	RET
+
+// func untangleAVX2(pairs *float32, points *float32, places *int32, count int)
+// Requires: AVX
+TEXT ·untangleAVX2(SB), NOSPLIT, $0-32
+	MOVQ pairs+0(FP), AX
+	MOVQ points+8(FP), CX
+	MOVQ places+16(FP), DX
+	MOVQ count+24(FP), BX
+
+pair:
+	MOVLQSX (DX), SI
+	MOVLQSX 4(DX), DI
+	VMOVUPS (CX)(SI*4), Y0
+	VMOVUPS 64(CX)(SI*4), Y1
+	VMOVUPS (CX)(DI*4), Y2
+	VMOVUPS 64(CX)(DI*4), Y3
+	VADDPS  Y2, Y0, Y4
+	VSUBPS  Y3, Y1, Y5
+	VMOVUPS Y4, (AX)
+	VMOVUPS Y5, 64(AX)
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y0, Y2, Y5
+	VMOVUPS Y4, 128(AX)
+	VMOVUPS Y5, 192(AX)
+	VMOVUPS 32(CX)(SI*4), Y0
+	VMOVUPS 96(CX)(SI*4), Y1
+	VMOVUPS 32(CX)(DI*4), Y2
+	VMOVUPS 96(CX)(DI*4), Y3
+	VADDPS  Y2, Y0, Y4
+	VSUBPS  Y3, Y1, Y5
+	VMOVUPS Y4, 32(AX)
+	VMOVUPS Y5, 96(AX)
+	VADDPS  Y3, Y1, Y4
+	VSUBPS  Y0, Y2, Y5
+	VMOVUPS Y4, 160(AX)
+	VMOVUPS Y5, 224(AX)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x08, DX
+	DECQ    BX
+	JNZ     pair
+	VZEROUPPER
+	RET
+
+// func tangleAVX2(pairs *float32, points *float32, places *int32, count int)
+// Requires: AVX
+TEXT ·tangleAVX2(SB), NOSPLIT, $0-32
+	MOVQ pairs+0(FP), AX
+	MOVQ points+8(FP), CX
+	MOVQ places+16(FP), DX
+	MOVQ count+24(FP), BX
+
+pair:
+	MOVLQSX (DX), SI
+	MOVLQSX 4(DX), DI
+	VMOVUPS (AX), Y0
+	VMOVUPS 64(AX), Y1
+	VMOVUPS 128(AX), Y2
+	VMOVUPS 192(AX), Y3
+	VSUBPS  Y3, Y0, Y4
+	VADDPS  Y2, Y1, Y5
+	VADDPS  (CX)(SI*4), Y4, Y4
+	VADDPS  64(CX)(SI*4), Y5, Y5
+	VMOVUPS Y4, (CX)(SI*4)
+	VMOVUPS Y5, 64(CX)(SI*4)
+	VADDPS  Y3, Y0, Y4
+	VSUBPS  Y1, Y2, Y5
+	VADDPS  (CX)(DI*4), Y4, Y4
+	VADDPS  64(CX)(DI*4), Y5, Y5
+	VMOVUPS Y4, (CX)(DI*4)
+	VMOVUPS Y5, 64(CX)(DI*4)
+	VMOVUPS 32(AX), Y0
+	VMOVUPS 96(AX), Y1
+	VMOVUPS 160(AX), Y2
+	VMOVUPS 224(AX), Y3
+	VSUBPS  Y3, Y0, Y4
+	VADDPS  Y2, Y1, Y5
+	VADDPS  32(CX)(SI*4), Y4, Y4
+	VADDPS  96(CX)(SI*4), Y5, Y5
+	VMOVUPS Y4, 32(CX)(SI*4)
+	VMOVUPS Y5, 96(CX)(SI*4)
+	VADDPS  Y3, Y0, Y4
+	VSUBPS  Y1, Y2, Y5
+	VADDPS  32(CX)(DI*4), Y4, Y4
+	VADDPS  96(CX)(DI*4), Y5, Y5
+	VMOVUPS Y4, 32(CX)(DI*4)
+	VMOVUPS Y5, 96(CX)(DI*4)
+	ADDQ    $0x00000100, AX
+	ADDQ    $0x08, DX
+	DECQ    BX
+	JNZ     pair
+	VZEROUPPER
+	RET
+
+// func sampleSpokesAVX2(samples *float32, gains *float32, cells *float32, spokes *float32, weights *float32, rowBytes int, count int, first float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·sampleSpokesAVX2(SB), NOSPLIT, $160-60
+	MOVQ         samples+0(FP), AX
+	MOVQ         gains+8(FP), CX
+	MOVQ         cells+16(FP), DX
+	MOVQ         spokes+24(FP), BX
+	MOVQ         weights+32(FP), SI
+	MOVQ         rowBytes+40(FP), DI
+	LEAQ         (DI)(DI*2), R8
+	VBROADCASTSS first+56(FP), Y0
+	MOVL         $0x3f800000, R9
+	VMOVD        R9, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x000003ff, R9
+	VMOVD        R9, X3
+	VPBROADCASTD X3, Y3
+	VMOVD        DI, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         $0x0303020201010000, R9
+	VMOVQ        R9, X4
+	VPMOVZXBD    X4, Y4
+	MOVQ         count+48(FP), R9
+
+sample:
+	VMULPS         (BX), Y0, Y5
+	VBROADCASTSS   96(BX), Y7
+	VADDPS         Y7, Y5, Y5
+	VCVTTPS2DQ     Y5, Y5
+	VPAND          Y3, Y5, Y7
+	VPSLLD         $0x04, Y7, Y7
+	VMOVDQU        Y7, 32(SP)
+	VPSRLD         $0x0a, Y5, Y5
+	VMULPS         32(BX), Y0, Y6
+	VBROADCASTSS   100(BX), Y7
+	VADDPS         Y7, Y6, Y6
+	VCVTTPS2DQ     Y6, Y6
+	VPAND          Y3, Y6, Y7
+	VPSLLD         $0x04, Y7, Y7
+	VMOVDQU        Y7, 64(SP)
+	VPSRLD         $0x0a, Y6, Y6
+	VPMULLD        Y2, Y5, Y5
+	VPSLLD         $0x03, Y6, Y6
+	VPADDD         Y6, Y5, Y5
+	VMOVDQU        Y5, (SP)
+	MOVL           (SP), R10
+	ADDQ           DX, R10
+	MOVL           64(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           32(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y7
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y7
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y7
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y7
+	VMULPS         Y5, Y7, Y7
+	MOVL           16(SP), R10
+	ADDQ           DX, R10
+	MOVL           80(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           48(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y8
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y8
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y8
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y8
+	VMULPS         Y5, Y8, Y8
+	VPERM2F128     $0x21, Y8, Y7, Y9
+	VBLENDPS       $0xf0, Y8, Y7, Y7
+	VADDPS         Y7, Y9, Y9
+	MOVL           4(SP), R10
+	ADDQ           DX, R10
+	MOVL           68(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           36(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y7
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y7
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y7
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y7
+	VMULPS         Y5, Y7, Y7
+	MOVL           20(SP), R10
+	ADDQ           DX, R10
+	MOVL           84(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           52(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y8
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y8
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y8
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y8
+	VMULPS         Y5, Y8, Y8
+	VPERM2F128     $0x21, Y8, Y7, Y10
+	VBLENDPS       $0xf0, Y8, Y7, Y7
+	VADDPS         Y7, Y10, Y10
+	MOVL           8(SP), R10
+	ADDQ           DX, R10
+	MOVL           72(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           40(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y7
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y7
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y7
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y7
+	VMULPS         Y5, Y7, Y7
+	MOVL           24(SP), R10
+	ADDQ           DX, R10
+	MOVL           88(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           56(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y8
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y8
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y8
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y8
+	VMULPS         Y5, Y8, Y8
+	VPERM2F128     $0x21, Y8, Y7, Y11
+	VBLENDPS       $0xf0, Y8, Y7, Y7
+	VADDPS         Y7, Y11, Y11
+	MOVL           12(SP), R10
+	ADDQ           DX, R10
+	MOVL           76(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           44(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y7
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y7
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y7
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y7
+	VMULPS         Y5, Y7, Y7
+	MOVL           28(SP), R10
+	ADDQ           DX, R10
+	MOVL           92(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           60(SP), R11
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VMULPS         (R10), Y6, Y8
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*1), Y6, Y8
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(DI*2), Y6, Y8
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD231PS    (R10)(R8*1), Y6, Y8
+	VMULPS         Y5, Y8, Y8
+	VPERM2F128     $0x21, Y8, Y7, Y12
+	VBLENDPS       $0xf0, Y8, Y7, Y7
+	VADDPS         Y7, Y12, Y12
+	VUNPCKLPS      Y10, Y9, Y6
+	VUNPCKHPS      Y10, Y9, Y9
+	VADDPS         Y6, Y9, Y9
+	VUNPCKLPS      Y12, Y11, Y6
+	VUNPCKHPS      Y12, Y11, Y11
+	VADDPS         Y6, Y11, Y11
+	VUNPCKLPD      Y11, Y9, Y10
+	VUNPCKHPD      Y11, Y9, Y12
+	VMULPS         64(BX), Y12, Y12
+	VMOVUPS        (CX), Y5
+	VMOVUPS        64(CX), Y6
+	VMULPS         Y5, Y10, Y9
+	VMULPS         Y5, Y12, Y11
+	VFNMADD231PS   Y6, Y12, Y9
+	VFMADD231PS    Y6, Y10, Y11
+	VMOVUPS        Y9, (AX)
+	VMOVUPS        Y11, 64(AX)
+	VADDPS         Y1, Y0, Y0
+	ADDQ           $0x00000100, AX
+	ADDQ           $0x00000100, CX
+	DECQ           R9
+	JNZ            sample
+	VZEROUPPER
+	RET
+
+// func spreadSpokesAVX2(samples *float32, gains *float32, cells *float32, spokes *float32, weights *float32, rowBytes int, count int, first float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·spreadSpokesAVX2(SB), NOSPLIT, $160-60
+	MOVQ         samples+0(FP), AX
+	MOVQ         gains+8(FP), CX
+	MOVQ         cells+16(FP), DX
+	MOVQ         spokes+24(FP), BX
+	MOVQ         weights+32(FP), SI
+	MOVQ         rowBytes+40(FP), DI
+	LEAQ         (DI)(DI*2), R8
+	VBROADCASTSS first+56(FP), Y0
+	MOVL         $0x3f800000, R9
+	VMOVD        R9, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x000003ff, R9
+	VMOVD        R9, X3
+	VPBROADCASTD X3, Y3
+	VMOVD        DI, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         $0x0303020201010000, R9
+	VMOVQ        R9, X4
+	VPMOVZXBD    X4, Y4
+	MOVQ         count+48(FP), R9
+
+sample:
+	VMULPS         (BX), Y0, Y5
+	VBROADCASTSS   96(BX), Y7
+	VADDPS         Y7, Y5, Y5
+	VCVTTPS2DQ     Y5, Y5
+	VPAND          Y3, Y5, Y7
+	VPSLLD         $0x04, Y7, Y7
+	VMOVDQU        Y7, 32(SP)
+	VPSRLD         $0x0a, Y5, Y5
+	VMULPS         32(BX), Y0, Y6
+	VBROADCASTSS   100(BX), Y7
+	VADDPS         Y7, Y6, Y6
+	VCVTTPS2DQ     Y6, Y6
+	VPAND          Y3, Y6, Y7
+	VPSLLD         $0x04, Y7, Y7
+	VMOVDQU        Y7, 64(SP)
+	VPSRLD         $0x0a, Y6, Y6
+	VPMULLD        Y2, Y5, Y5
+	VPSLLD         $0x03, Y6, Y6
+	VPADDD         Y6, Y5, Y5
+	VMOVDQU        Y5, (SP)
+	VMOVUPS        (AX), Y9
+	VMOVUPS        64(AX), Y10
+	VMOVUPS        (CX), Y11
+	VMOVUPS        64(CX), Y12
+	VMULPS         Y11, Y9, Y13
+	VMULPS         Y11, Y10, Y14
+	VFMADD231PS    Y12, Y10, Y13
+	VFNMADD231PS   Y12, Y9, Y14
+	VMULPS         64(BX), Y14, Y14
+	VUNPCKLPS      Y14, Y13, Y7
+	VMOVUPS        Y7, 96(SP)
+	VUNPCKHPS      Y14, Y13, Y7
+	VMOVUPS        Y7, 128(SP)
+	MOVL           (SP), R10
+	ADDQ           DX, R10
+	MOVL           64(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           32(SP), R11
+	VBROADCASTSD   96(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	MOVL           4(SP), R10
+	ADDQ           DX, R10
+	MOVL           68(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           36(SP), R11
+	VBROADCASTSD   104(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	MOVL           8(SP), R10
+	ADDQ           DX, R10
+	MOVL           72(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           40(SP), R11
+	VBROADCASTSD   128(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	MOVL           12(SP), R10
+	ADDQ           DX, R10
+	MOVL           76(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           44(SP), R11
+	VBROADCASTSD   136(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	MOVL           16(SP), R10
+	ADDQ           DX, R10
+	MOVL           80(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           48(SP), R11
+	VBROADCASTSD   112(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	MOVL           20(SP), R10
+	ADDQ           DX, R10
+	MOVL           84(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           52(SP), R11
+	VBROADCASTSD   120(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	MOVL           24(SP), R10
+	ADDQ           DX, R10
+	MOVL           88(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           56(SP), R11
+	VBROADCASTSD   144(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	MOVL           28(SP), R10
+	ADDQ           DX, R10
+	MOVL           92(SP), R11
+	VBROADCASTF128 (SI)(R11*1), Y5
+	VPERMILPS      Y4, Y5, Y5
+	MOVL           60(SP), R11
+	VBROADCASTSD   152(SP), Y7
+	VMULPS         Y7, Y5, Y5
+	VBROADCASTSS   (SI)(R11*1), Y6
+	VFMADD213PS    (R10), Y5, Y6
+	VMOVUPS        Y6, (R10)
+	VBROADCASTSS   4(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*1)
+	VBROADCASTSS   8(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(DI*2), Y5, Y6
+	VMOVUPS        Y6, (R10)(DI*2)
+	VBROADCASTSS   12(SI)(R11*1), Y6
+	VFMADD213PS    (R10)(R8*1), Y5, Y6
+	VMOVUPS        Y6, (R10)(R8*1)
+	VADDPS         Y1, Y0, Y0
+	ADDQ           $0x00000100, AX
+	ADDQ           $0x00000100, CX
+	DECQ           R9
+	JNZ            sample
 	VZEROUPPER
 	RET
 

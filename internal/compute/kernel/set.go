@@ -68,8 +68,15 @@ type routines struct {
 	tvStackStep func(next, nextLead, last, lastLead, leadBelow, image, below, noisy, before, imageAfter *float32, part, count int,
 		weight, step, momentum, floor, weightBefore, weightAfter, stepAfter float32)
 
-	fourierSplit, fourierMerge func(points, twiddles *float32, span, blocks int)
-	fourierScale               func(points, gains *float32, count int)
+	fourierSplit, fourierMerge           func(points, twiddles *float32, span, blocks int)
+	fourierSplitTwice, fourierMergeTwice func(points, twiddles *float32, span, blocks int)
+	fourierSplitThree, fourierMergeThree func(points, twiddles *float32, span int)
+	fourierScale                         func(points, gains *float32, count int)
+
+	// movePoints is indexed by the packing.
+	movePoints                 [UnzipAdd + 1]func(dst, src *float32, moves *int32, count int)
+	untangle, tangle           func(pairs, points *float32, places *int32, count int)
+	sampleSpokes, spreadSpokes spokeRoutine
 
 	transpose, transposeAdd func(dst *float32, dstBytes int, src *float32, srcBytes, dstStep, srcStep, blocks int)
 	reverse, reverseAdd     func(dst, srcLast *float32, count int)
@@ -81,6 +88,8 @@ type routines struct {
 	multiply        func(dst, x, y *float32, count int)
 	squaredDistance func(x, y *float32, count int) float32
 }
+
+type spokeRoutine func(samples, gains, cells, spokes, weights *float32, rowBytes, count int, first float32)
 
 type forwardRoutine func(sinogram *float32, viewBytes int, bands *[MaxWays]*float32, rowBytes int, lanes *int32,
 	start, perBlock, perRow int64, blocks int, ramp int32, scale float32)

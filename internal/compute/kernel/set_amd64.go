@@ -27,6 +27,10 @@ func avx2Routines() routines {
 		interleave: interleaveAVX2, deinterleave: deinterleaveAVX2,
 		tvPrimal: tvPrimalAVX2, tvStep: tvStepAVX2, tvStackStep: tvStackStepAVX2,
 		fourierSplit: fourierSplitAVX2, fourierMerge: fourierMergeAVX2, fourierScale: fourierScaleAVX2,
+		fourierSplitTwice: fourierSplitTwiceAVX2, fourierMergeTwice: fourierMergeTwiceAVX2,
+		fourierSplitThree: fourierSplitThreeAVX2, fourierMergeThree: fourierMergeThreeAVX2,
+		movePoints: [...]func(dst, src *float32, moves *int32, count int){movePointsPlainAVX2, movePointsZipAVX2, movePointsUnzipAddAVX2},
+		untangle:   untangleAVX2, tangle: tangleAVX2, sampleSpokes: sampleSpokesAVX2, spreadSpokes: spreadSpokesAVX2,
 		transpose: transposeAVX2, transposeAdd: transposeAddAVX2,
 		reverse: reverseAVX2, reverseAdd: reverseAddAVX2,
 		halve: halveAVX2, mixRepeated: mixRepeatedAVX2,
@@ -42,5 +46,7 @@ func avx512Routines() routines {
 	r.gather, r.scatter = gatherAVX512, scatterAVX512
 	r.tvPrimal, r.tvStep, r.tvStackStep = tvPrimalAVX512, tvStepAVX512, tvStackStepAVX512
 	r.fourierSplit, r.fourierMerge, r.fourierScale = fourierSplitAVX512, fourierMergeAVX512, fourierScaleAVX512
+	r.fourierSplitTwice, r.fourierMergeTwice = fourierSplitTwiceAVX512, fourierMergeTwiceAVX512
+	r.fourierSplitThree, r.fourierMergeThree = fourierSplitThreeAVX512, fourierMergeThreeAVX512
 	return r
 }

@@ -108,9 +108,46 @@ func TestTVAgreesWithItsTwin(t *testing.T) {
 	})
 }
 
+func TestPointMovesAgreeWithTheirTwins(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		const room = 200
+		list := make([]Move, 1+b.random.IntN(9))
+		for i := range list {
+			list[i] = Move{From: b.random.Int32N(room), To: b.random.Int32N(room), Gain: b.random.Float32()}
+		}
+		for _, packing := range []Packing{Plain, Zip, UnzipAdd} {
+			s.MovePoints(b.floats(room+Point), b.floats(room+Point), NewMoves(list), packing)
+		}
+		length, count := TransformLength(1+b.random.IntN(20)), 1+b.random.IntN(14)
+		mirrors := s.NewTransform(length).Mirrors(-1, count)
+		s.Untangle(b.floats(2*count*Point), b.floats(length*Point), mirrors)
+		s.Tangle(b.floats(length*Point), b.floats(2*count*Point), mirrors)
+	})
+}
+
+func TestSpokesAgreeWithTheirTwins(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		const radius, side = 9, 2*9 + SpokeTaps + 1
+		spokes := &Spokes{RowOrigin: radius*SpokeFractions + 0.5, ColumnOrigin: radius*SpokeFractions + 0.5}
+		for lane := range SpokeLanes {
+			sin, cos := math.Sincos(7 * b.random.Float64())
+			spokes.RowStep[lane], spokes.ColumnStep[lane] = float32(sin*SpokeFractions), float32(cos*SpokeFractions)
+			spokes.Sign[lane] = float32(1 - 2*b.random.IntN(2))
+		}
+		run := &SpokeRun{Spokes: spokes, Weights: new(SpokeWeights), Gains: b.floats(2 * Point * radius), First: b.random.IntN(radius), End: radius}
+		for i := range run.Weights {
+			run.Weights[i] = [SpokeTaps]float32{b.random.Float32(), b.random.Float32(), b.random.Float32(), b.random.Float32()}
+		}
+		run.Samples = b.floats(len(run.Gains))
+		s.SpreadSpokes(Matrix{b.floats(2 * side * side), 2 * side}, run)
+		run.Samples = b.floats(len(run.Gains))
+		s.SampleSpokes(run, Matrix{b.floats(2 * side * side), 2 * side})
+	})
+}
+
 func TestConvolverAgreesWithItsTwin(t *testing.T) {
 	agree(t, func(s Set, b *bench) {
-		length := 2 << b.random.IntN(9)
+		length := TransformLength(1 + b.random.IntN(2<<b.random.IntN(10)))
 		columns, rows := 1+b.random.IntN(length), 1+b.random.IntN(FilterRows)
 		c := s.NewConvolver(length, func(frequency int) float64 { return 1 / float64(1+frequency) })
 		c.Apply(b.floats(rows*columns), columns, b.floats(c.ScratchLength()))
@@ -192,7 +229,7 @@ func TestCrossingsAgreeWithTheirTwins(t *testing.T) {
 }
 
 func TestConvolverMatchesADirectSum(t *testing.T) {
-	const length, columns, rows = 256, 100, 5
+	const length, columns, rows = 384, 100, 5
 	gain := func(frequency int) float64 { return math.Exp(-float64(frequency) / 20) }
 	var taps [length]float64
 	for lag := range taps {

@@ -33,6 +33,10 @@ func main() {
 		tvStackStep(set)
 		butterflies(set, "Split", splitButterfly)
 		butterflies(set, "Merge", mergeButterfly)
+		twoStages(set, "Split", splitButterfly, false)
+		twoStages(set, "Merge", mergeButterfly, true)
+		threeStage(set, "Split", false)
+		threeStage(set, "Merge", true)
 		scaleLanes(set)
 	}
 	// The rest is bound by memory or by short rows, and gains nothing from wider vectors.
@@ -43,6 +47,13 @@ func main() {
 		transpose(add)
 		reverse(add)
 	}
+	for _, packing := range []string{"Plain", "Zip", "UnzipAdd"} {
+		movePoints(packing)
+	}
+	tangle("untangle", false)
+	tangle("tangle", true)
+	sampleSpokes()
+	spreadSpokes()
 	integrate()
 	integrateAdjoint()
 	interleave("interleave", true)
