@@ -3,6 +3,7 @@ package convert
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
@@ -51,7 +52,7 @@ func newSeries(outcome pipeline.Outcome) Series {
 	var doubts []string
 	for _, assumption := range made.Input.Assumptions {
 		if assumption.CanMirror() {
-			doubts = append(doubts, assumption.String())
+			doubts = append(doubts, strings.TrimSuffix(assumption.Text, ".")+" (see "+assumption.Key+").")
 		}
 	}
 	return Series{

@@ -152,13 +152,13 @@ func (c *coordinator) reasonToHold(s job.Series) string {
 	}
 	var reasons []string
 	if s.Simulated && !c.Settings.ExportSimulated {
-		reasons = append(reasons, "its projections were simulated; release or --export-simulated sends it")
+		reasons = append(reasons, "its projections were simulated. Use release, or --export-simulated.")
 	}
 	if s.AssumedPosition && !c.Settings.ExportAssumedPosition {
-		reasons = append(reasons, "left and right may be swapped: "+cmp.Or(s.Assumption, "the series' report says what was assumed")+
-			"; release or --export-assumed-position sends it")
+		reasons = append(reasons, "left and right may be swapped. "+cmp.Or(s.Assumption, "Its report says what was assumed.")+
+			" Use release, or --export-assumed-position.")
 	}
-	return strings.Join(reasons, "; also, ")
+	return strings.Join(reasons, " Also, ")
 }
 
 // conclude ends a job. Its unsent series are held for their own reasons, or else for otherReason.

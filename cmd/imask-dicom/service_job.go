@@ -41,7 +41,7 @@ func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watche
 		case series.Err == nil:
 			written = append(written, watcher.Series{
 				Name: filepath.Base(series.Dir), Description: series.Description, Slices: series.Slices,
-				Simulated: series.Simulated, AssumedPosition: series.AssumedPosition, Assumption: strings.Join(series.Doubts, "; "),
+				Simulated: series.Simulated, AssumedPosition: series.AssumedPosition, Assumption: strings.Join(series.Doubts, " "),
 			})
 		case len(result.Series) > 1:
 			failures = append(failures, fmt.Errorf("%s: %w", series.Name, series.Err))

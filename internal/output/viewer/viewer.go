@@ -81,7 +81,6 @@ func tables(summary *report.Report, v *volume) []exhibit.Table {
 	geometry := exhibit.Table{Title: "Geometry", Rows: [][2]string{
 		{"Input", fmt.Sprintf("%s, %d files", summary.Input.Kind, summary.Input.Files)},
 		{"Views", fmt.Sprintf("%d, from %.5g° to %.5g°", g.Views, g.FirstAngleDeg, g.LastAngleDeg)},
-		{"Detector", fmt.Sprintf("%d columns of %.4g mm, axis at %.2f", g.Channels, g.PitchMM, g.AxisColumn)},
 		{"Image", fmt.Sprintf("%d × %d pixels of %.4g mm, in %s", v.size[alongRow], v.size[downColumn], v.pixelMM, summary.Series.Unit)},
 		{"Slices", fmt.Sprintf("%d, over %.5g mm", len(v.slices), v.spans[depth].length())},
 		{"Patient position", g.PatientPosition},
@@ -99,7 +98,7 @@ func tables(summary *report.Report, v *volume) []exhibit.Table {
 		facts.Rows = append(facts.Rows, [2]string{fact.Key, fact.Value + " (" + fact.Source + ")"})
 	}
 	var filled []exhibit.Table
-	for _, table := range []exhibit.Table{geometry, solver, facts} {
+	for _, table := range []exhibit.Table{geometry, facts, solver} {
 		if table.Rows = slices.DeleteFunc(table.Rows, func(row [2]string) bool { return row[1] == "" }); len(table.Rows) > 0 {
 			filled = append(filled, table)
 		}
