@@ -45,6 +45,7 @@ type dicomImage struct {
 	describedAs    role
 	instanceNumber []float64
 	identity       dicomio.Identity
+	origin         dicomio.Origin
 
 	pixels   part10.Pixels
 	response response
@@ -70,7 +71,7 @@ func readDICOMImage(file scan.File) *dicomImage {
 	case errors.Is(err, part10.ErrNotDICOM) && !slices.Contains([]string{".dcm", ".dicom", ".ima"}, extensionOf(file.Name)),
 		err == nil && !header.Has(part10.Rows) && !slices.Contains(projectionModalities, image.modality) && image.modality != "",
 		slices.Contains([]string{"MR", "US", "PT", "NM", "SEG", "RTDOSE"}, image.modality),
-		strings.EqualFold(stemOf(file.Name), "DICOMDIR"), dicomio.IsOwnOutput(header.Dataset):
+		strings.EqualFold(stemOf(file.Name), "DICOMDIR"), dicomio.IsOwnOutput(header.Dataset), err == nil && dicomio.IsPicture(header.Dataset):
 		return nil
 	case err == nil:
 		image.fault = image.readHeader(header.Dataset)
@@ -90,6 +91,8 @@ func (d *dicomImage) readHeader(header part10.Dataset) error {
 	}
 	d.identity = dicomio.ReadIdentity(header)
 	d.identity.FrameOfReferenceUID = ""
+	d.origin = dicomio.ReadOrigin(header)
+	d.origin.Window = dicomio.Window{} // that of a radiograph does not suit a slice
 	d.identity.LossyCompressed = d.identity.LossyCompressed || d.pixels.IsLossy()
 	frames, err := frameHeaders(header, d.pixels.Frames)
 	if err != nil {
@@ -230,7 +233,7 @@ func (d *dicomImage) BlockRows() int {
 }
 
 func (d *dicomImage) Read(ctx context.Context, frames, rows []int, dst []float32) error {
-	columns := d.pixels.Columns
+	columns, all := d.pixels.Columns, dst[:len(frames)*len(rows)*d.pixels.Columns]
 	span := make([]float32, (rows[len(rows)-1]-rows[0]+1)*columns)
 	for _, frame := range frames {
 		if err := d.pixels.ReadRows(ctx, frame, rows[0], span); err != nil {
@@ -243,5 +246,13 @@ func (d *dicomImage) Read(ctx context.Context, frames, rows []int, dst []float32
 			dst = dst[columns:]
 		}
 	}
-	return nil
+	return d.checkSign(all)
+}
+
+// origin is empty unless the views are DICOM.
+func (c *contents) origin() dicomio.Origin {
+	if len(c.views) == 0 || c.views[0].dicom == nil {
+		return dicomio.Origin{}
+	}
+	return c.views[0].dicom.origin
 }

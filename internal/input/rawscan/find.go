@@ -45,7 +45,7 @@ func Find(ctx context.Context, files []scan.File) (scan.Findings, error) {
 		for _, file := range found.files() {
 			claimed[file.Name] = true
 		}
-		findings.Candidates = append(findings.Candidates, scan.Candidate{Name: found.name, Files: found.files(), Open: found.open})
+		findings.Candidates = append(findings.Candidates, scan.Candidate{Name: found.name, Files: found.files(), Open: found.open, Description: found.origin().Description})
 	}
 	reasons := input.reasonsToSkip()
 	for _, file := range files {

@@ -20,6 +20,7 @@ type inventory struct {
 	descriptions map[string]*description
 	// scanDirs holds the folders with projections or sinograms of their own.
 	scanDirs map[string]bool
+	copies   []string
 }
 
 func newInventory(ctx context.Context, files []scan.File) (*inventory, error) {
@@ -50,6 +51,7 @@ func newInventory(ctx context.Context, files []scan.File) (*inventory, error) {
 			input.angleLists[dir] = slices.DeleteFunc(input.angleLists[dir], input.addImage)
 		}
 	}
+	input.copies = input.dropCopies(ctx)
 	for _, found := range groupImages(input.images) {
 		input.groups[found.dir] = append(input.groups[found.dir], found)
 	}
@@ -118,6 +120,9 @@ func (v *inventory) placesOf(dir string) []string {
 // reasonsToSkip says, by name, why a file is of no use if no scan takes it.
 func (v *inventory) reasonsToSkip() map[string]string {
 	reasons := map[string]string{}
+	for _, name := range v.copies {
+		reasons[name] = "a copy of another view of its scan"
+	}
 	for _, described := range v.descriptions {
 		reasons[described.file.Name] = "a scan.yaml with no raw projections beside it"
 	}

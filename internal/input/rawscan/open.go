@@ -46,6 +46,7 @@ func (c *contents) open(ctx context.Context, options scan.Options) (_ scan.Scan,
 		Planes: place.planes(field, detector.views.rows, beam.rowMM), Identity: place.identity,
 		WaterPerMM: stated.number(keyWater), Corrections: slices.Concat(seen.corrections, field.corrections),
 	}
+	layout.Origin = c.origin()
 	for _, source := range stated {
 		addNotes(&layout, source.notes)
 	}
