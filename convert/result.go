@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/internal/pipeline"
 )
 
@@ -19,6 +20,10 @@ type Result struct {
 // Skipped is a file that belongs to no scan: its Name, which is empty under
 // de-identification, and the Reason.
 type Skipped = scan.Skipped
+
+// Comparison is of a series less the scanner's images: its MeanDifferenceHU and
+// RMSDifferenceHU, and in BetterFit any mirror image or shift that would fit them better.
+type Comparison = report.Comparison
 
 // Series is what became of one scan: either Err, or the fields below it. The
 // report.json in Dir tells the rest.
@@ -41,6 +46,8 @@ type Series struct {
 	Simulated bool
 	// RMSErrorHU is nil, or the difference from those images.
 	RMSErrorHU *float64
+	// Comparison is nil, or the difference from the scanner's own images of a helix.
+	Comparison *Comparison
 	Seconds    float64
 }
 
@@ -64,6 +71,7 @@ func newSeries(outcome pipeline.Outcome) Series {
 		Doubts:          doubts,
 		Simulated:       made.Input.Simulated,
 		RMSErrorHU:      made.RMSErrorHU,
+		Comparison:      made.Comparison,
 		Seconds:         made.Seconds,
 	}
 }

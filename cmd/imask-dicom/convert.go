@@ -130,6 +130,7 @@ func (o *convertOptions) send(ctx context.Context, dir string, stderr io.Writer)
 			printableLines(err.Error()), printable(dir))
 	} else {
 		fmt.Fprintf(stderr, "sent %s, each confirmed\n", counted(result.Stored, "slice"))
+		printAdvice(stderr, dir)
 	}
 	return summary
 }

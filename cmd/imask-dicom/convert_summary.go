@@ -21,16 +21,17 @@ type convertSummary struct {
 }
 
 type convertedScan struct {
-	Name        string         `json:"name"`
-	Error       string         `json:"error,omitempty"`
-	Dir         string         `json:"dir,omitempty"`
-	SeriesUID   string         `json:"series_uid,omitempty"`
-	Description string         `json:"description,omitempty"`
-	Slices      int            `json:"slices,omitempty"`
-	Existed     bool           `json:"existed,omitempty"`
-	RMSErrorHU  *float64       `json:"rms_error_hu,omitempty"`
-	Warnings    []string       `json:"warnings,omitempty"`
-	Export      *exportSummary `json:"export,omitempty"`
+	Name        string              `json:"name"`
+	Error       string              `json:"error,omitempty"`
+	Dir         string              `json:"dir,omitempty"`
+	SeriesUID   string              `json:"series_uid,omitempty"`
+	Description string              `json:"description,omitempty"`
+	Slices      int                 `json:"slices,omitempty"`
+	Existed     bool                `json:"existed,omitempty"`
+	RMSErrorHU  *float64            `json:"rms_error_hu,omitempty"`
+	Comparison  *convert.Comparison `json:"comparison,omitempty"`
+	Warnings    []string            `json:"warnings,omitempty"`
+	Export      *exportSummary      `json:"export,omitempty"`
 
 	series convert.Series
 }
@@ -44,7 +45,7 @@ type exportSummary struct {
 func newConvertedScan(series convert.Series) convertedScan {
 	converted := convertedScan{
 		Name: series.Name, Dir: series.Dir, SeriesUID: series.UID, Description: series.Description, Slices: series.Slices,
-		Existed: series.Existed, RMSErrorHU: series.RMSErrorHU, Warnings: series.Warnings, series: series,
+		Existed: series.Existed, RMSErrorHU: series.RMSErrorHU, Comparison: series.Comparison, Warnings: series.Warnings, series: series,
 	}
 	if series.Err != nil {
 		converted.Error = series.Err.Error()
@@ -62,6 +63,9 @@ func (c convertedScan) print(out io.Writer) {
 	fmt.Fprintf(out, " in %.1f s", c.series.Seconds)
 	if c.RMSErrorHU != nil {
 		fmt.Fprintf(out, ", simulated, %.1f HU (RMS) from the source", *c.RMSErrorHU)
+	}
+	if c.Comparison != nil {
+		fmt.Fprintf(out, ", %.1f HU (RMS) and %+.1f HU (mean) from the scanner's images", c.Comparison.RMSDifferenceHU, c.Comparison.MeanDifferenceHU)
 	}
 }
 

@@ -70,6 +70,9 @@ func (o *sendOptions) send(cmd *cobra.Command, root string) error {
 		if !o.run.JSON {
 			series.print(cmd.OutOrStdout())
 		}
+		if result.Stored > 0 {
+			printAdvice(cmd.ErrOrStderr(), folder)
+		}
 		if cmd.Context().Err() != nil {
 			break
 		}
@@ -84,6 +87,12 @@ func (o *sendOptions) send(cmd *cobra.Command, root string) error {
 		}
 	}
 	return cmp.Or(sent.failure(), cmd.Context().Err())
+}
+
+func printAdvice(out io.Writer, series string) {
+	for _, advice := range export.Advice(series) {
+		fmt.Fprintf(out, "note: %s: %s\n", printable(series), advice)
+	}
 }
 
 func announceRetries(out io.Writer) export.Option {

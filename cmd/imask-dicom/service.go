@@ -23,7 +23,7 @@ func (s *serviceSettings) load(cmd *cobra.Command, more ...config.Section) (opti
 	if err := config.Load(cmd.Flags(), append(more, &s.watch, &s.export, &s.run)...); err != nil {
 		return options, err
 	}
-	converter := dropConverter{threads: s.run.Threads}
+	converter := dropConverter{threads: s.run.Threads, exports: s.export.To != ""}
 	if s.export.Deidentify {
 		if converter.key, err = convert.LoadKey(s.export.DeidentifyKey); err != nil {
 			return options, err

@@ -13,6 +13,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/convert"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
+	"github.com/imask-dicom/imask-dicom/internal/output/export"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
@@ -21,6 +22,7 @@ import (
 type dropConverter struct {
 	key     *convert.Key
 	threads int
+	exports bool
 }
 
 func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watcher.Series, error) {
@@ -30,6 +32,11 @@ func (c dropConverter) convert(ctx context.Context, task watcher.Task) ([]watche
 		OnProgress:    func(p convert.Progress) { task.Progress(p.Scan, p.Scans, p.Done, p.Total) },
 		BeforePublish: task.Verify,
 	})
+	for i, series := range result.Series {
+		if c.exports && series.Err == nil {
+			result.Series[i].Warnings = append(series.Warnings, export.Advice(series.Dir)...)
+		}
+	}
 	task.Remark(warningsOf(result), skippedOf(result))
 	if errors.Is(err, convert.ErrOnlyOwnOutput) {
 		return nil, watcher.ErrOwnOutput

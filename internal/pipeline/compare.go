@@ -32,11 +32,11 @@ func (j *job) compare(ctx context.Context, summary *report.Report, work *workFol
 	}
 	comparison := &report.Comparison{MeanDifferenceHU: result.MeanHU, RMSDifferenceHU: result.RMSHU}
 	summary.Comparison = comparison
-	switch {
-	case result.Unlike:
+	if result.Unlike {
 		summary.Warnings = append(summary.Warnings, fmt.Sprintf(
 			"The series differs from the scanner's images by %.0f HU (RMS), and no mirror image or shift mends that; they may be of another scan or patient", result.RMSHU))
-	case result.Better != likeness.Move{}:
+	}
+	if result.Better != (likeness.Move{}) {
 		comparison.BetterFit = j.describeMove(result.Better)
 		doubt := scan.Assumption{Key: "like", Mirrors: result.Better.Mirrors(),
 			Text: "The series would fit the scanner's images better " + comparison.BetterFit + "; it was left as the projections' headers place it."}

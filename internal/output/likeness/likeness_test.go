@@ -3,7 +3,11 @@ package likeness
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
+
+	"github.com/imask-dicom/imask-dicom/dicomio"
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 )
 
 const size, count = 96, 12
@@ -78,5 +82,34 @@ func TestMeanAndRMS(t *testing.T) {
 	// Two noises of 20 HU and an offset of 10 HU add up to 30 HU.
 	if math.Abs(got.MeanHU-10) > 1 || math.Abs(got.RMSHU-30) > 1 {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestRealDosesAgreeUnlessMirrored(t *testing.T) {
+	for _, name := range []string{"slice86", "slice167"} {
+		var doses [2]*dicomio.Series
+		for i, dose := range []string{"quarter", "full"} {
+			var err error
+			if doses[i], err = dicomio.OpenDir(t.Context(), testenv.RealData(t, "mayo-dose-pairs", name, dose)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		for _, mirrored := range []bool{false, true} {
+			read := func(series *dicomio.Series, mirror bool) func(int, []float32) error {
+				return func(_ int, hu []float32) error {
+					_, err := series.Slices[0].ReadHU(t.Context(), hu)
+					for row := range slices.Chunk(hu, series.Columns) {
+						if mirror {
+							slices.Reverse(row)
+						}
+					}
+					return err
+				}
+			}
+			got, err := Compare(Pair{doses[0].Columns, doses[0].Rows, 1, 0, 1, read(doses[0], false), read(doses[1], mirrored)})
+			if err != nil || got.Better != (Move{Mirror: [3]bool{mirrored}}) || got.Unlike {
+				t.Errorf("%s, mirrored %v: got %+v, %v", name, mirrored, got, err)
+			}
+		}
 	}
 }
