@@ -99,6 +99,7 @@ func (s inspectedScan) print(out io.Writer) {
 		fmt.Fprintf(out, "  %-10s %s\n", label, printable(fmt.Sprintf(format, args...)))
 	}
 	geometry, origin, unit := s.Geometry, "measured", "attenuation in 1/mm, or relative with --unit relative"
+	detector := ""
 	if s.Simulated {
 		origin = "simulated"
 	}
@@ -113,8 +114,12 @@ func (s inspectedScan) print(out io.Writer) {
 		line("paired", "with %s", s.PairedWith)
 	}
 	line("patient", "ID %s, position %s", cmp.Or(s.PatientID, "unknown"), cmp.Or(geometry.PatientPosition, "unknown"))
+	if s.Kind != scan.ImageSeries {
+		// The found lines below describe the instrument's own detector.
+		origin, detector = "rebinned from the measured ones", "; this is the solver's, padded to the image's corners and centred"
+	}
 	line("views", "%d %s, parallel, from %.5g to %.5g degrees", geometry.Views, origin, geometry.FirstAngleDeg, geometry.LastAngleDeg)
-	line("detector", "%d columns of %.5g mm, axis at column %.2f", geometry.Channels, geometry.PitchMM, geometry.AxisColumn)
+	line("detector", "%d columns of %.5g mm, axis at column %.2f%s", geometry.Channels, geometry.PitchMM, geometry.AxisColumn, detector)
 	line("output", "%s of %dx%d pixels of %.5g mm, solved on %dx%[5]d",
 		counted(geometry.Slices, "slice"), geometry.Columns, geometry.Rows, geometry.PixelMM, geometry.GridSize)
 	line("values", "%s", unit)

@@ -37,7 +37,8 @@ func (j *job) summarize(solver report.Solver, work *workFolder) *report.Report {
 		summary.Slices = append(summary.Slices, work.records[index].Slice)
 	}
 	summary.RMSErrorHU = overallError(summary.Slices)
-	summary.Warnings = j.warnings(summary.Slices)
+	summary.Misfit = overallMisfit(summary.Slices)
+	summary.Warnings = append(j.warnings(summary.Slices), misfitWarnings(summary.Misfit, j.layout)...)
 	summary.Warnings = append(summary.Warnings, j.slopeWarnings(solver, work)...)
 	summary.Warnings = append(summary.Warnings, settingWarnings(j.Settings, j.layout, j.candidate.Among)...)
 	return summary

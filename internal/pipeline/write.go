@@ -54,8 +54,10 @@ type solvedSlice struct {
 }
 
 // neededAfterSolving drops the arrays that write does not use, since a slab would hold them all.
-func (s *sliceWriter) neededAfterSolving(_ int, slice scan.Slice) scan.Slice {
-	slice.Sinogram, slice.Photons = nil, nil
+func (s *sliceWriter) neededAfterSolving(index int, slice scan.Slice) scan.Slice {
+	if slice.Photons = nil; !s.measuresMisfit(index) {
+		slice.Sinogram = nil
+	}
 	return slice
 }
 
@@ -72,6 +74,9 @@ func (s *sliceWriter) write(solved solvedSlice) error {
 		Stop:       string(result.Stop),
 		Restarts:   result.Restarts,
 	}}
+	if err := s.checkResult(&record.Slice, slice.Sinogram, imagePerMM); err != nil {
+		return err
+	}
 	if slice.TruthPerMM != nil && s.unit() == report.UnitHU {
 		errorPerMM := rmsDifference(imagePerMM, slice.TruthPerMM, s.layout.Grid.Size, s.layout.Crop)
 		record.RMSErrorHU = new(errorPerMM * huPerWater / s.layout.WaterPerMM)

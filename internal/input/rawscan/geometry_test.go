@@ -182,3 +182,23 @@ func TestEveryPositionTurnsTheVolumeAndNoneMirrorsIt(t *testing.T) {
 		}
 	}
 }
+
+func TestOpposedRaysNameAWrongDistanceAndAFanTakenForParallel(t *testing.T) {
+	in := fineInstrument()
+	asFan(&in)
+	in.Photons = 1e4
+	f := saved(t, measure(t, in), rawsim.NumPy)
+	if source := f.open(scan.Options{}); len(source.Layout().Assumptions) > 0 {
+		t.Errorf("the true distances gave %v", source.Layout().Assumptions)
+	}
+	source := f.text(descriptionName, "pixel_mm: 4.2\nsource_to_axis_mm: 600\nsource_to_detector_mm: 640").open(scan.Options{})
+	if !assumes(source, "the detector about 99") {
+		t.Errorf("a wrong distance gave %v", source.Layout().Assumptions)
+	}
+	// In this much noise the fan is too faint to refuse.
+	in.AnglesDeg, in.Photons, in.PitchMM, in.SourceToAxisMM, in.SourceToDetectorMM = rawsim.EvenAngles(200, 200), 400, 3, 1700, 2100
+	source = saved(t, measure(t, in), rawsim.NumPy).text(descriptionName, "").open(scan.Options{})
+	if !assumes(source, "fan or cone beam") {
+		t.Errorf("a short fan gave %v", source.Layout().Assumptions)
+	}
+}

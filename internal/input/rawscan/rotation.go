@@ -38,7 +38,7 @@ func settleRotation(stated statements, d *detector, beam geometry.Orbit, rows []
 				r.orbit.AxisColumn, center.source, fit.Column)
 		}
 	case err != nil:
-		return r, fmt.Errorf("the centre of rotation cannot be found: %w; check the angles, and set center in scan.yaml", err)
+		return r, fmt.Errorf("the centre of rotation cannot be found: %w; check the angles, and set center in scan.yaml, or axis if that lies horizontally", err)
 	case fit.Rough && r.showsWholeTurn(rows):
 		return r, errors.New("the angles cover less than half a turn, but the views show a half or a full one; " +
 			"check the angles, or set center in scan.yaml to use them as they are")
@@ -57,12 +57,30 @@ func settleRotation(stated statements, d *detector, beam geometry.Orbit, rows []
 	if err := r.orbit.Validate(); err != nil {
 		return r, fmt.Errorf("%w; check center in scan.yaml", err)
 	}
+	if !fit.Diverges {
+		r.checkDistance(rows)
+	}
 	return r, nil
 }
 
 func (r *rotation) showsWholeTurn(rows [][]float32) bool {
 	_, err := r.orbit.FindAngles(rows, len(r.orbit.AnglesRad))
 	return err == nil
+}
+
+// checkDistance tries other widths of fan on the opposed rays.
+func (r *rotation) checkDistance(rows [][]float32) {
+	switch distanceMM := r.orbit.BetterDistanceMM(rows); {
+	case distanceMM == 0:
+	case r.orbit.SourceToAxisMM == 0:
+		r.assume(keySourceToAxis, "The beam was taken as parallel, but opposed views agree better as those of a fan or cone beam, "+
+			"whose edges are then doubled; such a beam needs %s.", fanKeys)
+	case distanceMM < 0:
+		r.assumeSides(keySense, "The distances were taken as given, but opposed rays agree better with a parallel beam or the other sense of rotation; check %s.", fanKeys)
+	default:
+		r.assume(keySourceToDetector, "The distances were taken as given, but opposed rays agree better with the detector about %.0f mm from the source than %g, "+
+			"so edges are doubled; check %s. Both distances start at the source.", distanceMM, r.orbit.SourceToDetectorMM, fanKeys)
+	}
 }
 
 // checkTilt compares the axis in the highest and the lowest of the rows that show the sample.
@@ -83,7 +101,7 @@ func (r *rotation) inferAngles(views *stack, rows [][]float32, stated statements
 	fit, err := r.orbit.FindAngles(rows, views.views)
 	if err != nil {
 		return fmt.Errorf("the angles of the %d views in %v are not given, and %w; "+
-			"set angles or angle_step in scan.yaml, or add a list named angles.txt", views.views, views, err)
+			"set angles or angle_step in scan.yaml, or add a list named angles.txt; set axis if that lies horizontally", views.views, views, err)
 	}
 	r.orbit.AnglesRad = fit.AnglesRad(views.views)
 	if stated.text(keySense) == falling {

@@ -34,7 +34,9 @@ type Report struct {
 	Solver   Solver                `json:"solver"`
 	Warnings []string              `json:"warnings"`
 	// RMSErrorHU is the error against the source images of a simulated scan.
-	RMSErrorHU  *float64    `json:"rms_error_hu,omitempty"`
+	RMSErrorHU *float64 `json:"rms_error_hu,omitempty"`
+	// Misfit pools that of the slices of raw projections that have one.
+	Misfit      *Misfit     `json:"misfit,omitempty"`
 	Comparison  *Comparison `json:"comparison,omitempty"`
 	Seconds     float64     `json:"seconds"`
 	Convergence Convergence `json:"convergence"`
@@ -135,6 +137,7 @@ type Slice struct {
 	Stop       string     `json:"stop"`
 	Restarts   int        `json:"restarts,omitempty"`
 	RMSErrorHU *float64   `json:"rms_error_hu,omitempty"`
+	Misfit     *Misfit    `json:"misfit,omitempty"`
 	Seconds    float64    `json:"seconds"`
 }
 
