@@ -15,6 +15,8 @@ type probes struct {
 	corrections []string
 	// clear shows the sample well, and all adds the row in which it is widest.
 	clear, all [][]float32
+	// signal is that of the clearest row.
+	signal float32
 }
 
 // correctProbes settles how the images are corrected, and tries that on a few of the usable rows.
@@ -35,6 +37,7 @@ func correctProbes(ctx context.Context, stated statements, d *detector, usable r
 	if err := d.load(ctx, indices(0, d.views.views), rows, &loaded); err != nil {
 		return p, err
 	}
+	p.signal = seen.showing[0].signal
 	hasAir := false
 	// Nothing is skipped yet: the geometry must not depend on which corrections the user compares.
 	for place, index := range rows {

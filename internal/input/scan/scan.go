@@ -10,6 +10,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/geometry"
+	"github.com/imask-dicom/imask-dicom/geometry/cone"
 )
 
 // Scan is an opened input.
@@ -37,6 +38,9 @@ const (
 type Layout struct {
 	Kind Kind
 	Beam geometry.Parallel
+	// Cone is nil, unless the slices must be solved as a volume. Read then returns
+	// its detector rows, Beam only sums them up, and Limit is the default range.
+	Cone *cone.Geometry `json:",omitempty"`
 	// Grid is solved on, and covers everything that the rays cross.
 	Grid geometry.Grid
 	// Crop is the part of Grid that is written.
