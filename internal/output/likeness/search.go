@@ -28,7 +28,7 @@ func (s *planeSearch) add(ours, theirs picture) {
 	size := max(ours.columns, ours.rows)
 	radius := max(1, min(size/pixelsPerRadius, 2))
 	s.ours, s.theirs = append(s.ours, ours.smoothed(radius)), append(s.theirs, theirs.smoothed(radius))
-	s.points = ours.field(max(1, size/pointsAcross), 2*radius)
+	s.points = ours.field((size+pointsAcross-1)/pointsAcross, 2*radius)
 }
 
 func (s *planeSearch) misfit(move Move) float64 {
