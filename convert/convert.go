@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"time"
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
@@ -50,6 +51,8 @@ type Progress struct {
 	// Scan counts from 0 up to Scans.
 	Scan, Scans int
 	Done, Total int
+	// Left estimates the time that this scan still needs. It is 0 until a slab is solved.
+	Left time.Duration
 }
 
 // Refusal marks a fault of the input or the settings, which trying again will

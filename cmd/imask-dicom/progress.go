@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync/atomic"
+	"time"
 
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
@@ -18,6 +20,8 @@ type progressBar struct {
 	terminal io.Writer
 	display  *mpb.Progress
 	bar      *mpb.Bar
+	// end is nil until the scan's end can be foreseen.
+	end atomic.Pointer[time.Time]
 }
 
 func newProgressBar(out io.Writer) *progressBar {
@@ -37,10 +41,21 @@ func (p *progressBar) show(progress convert.Progress) {
 		p.bar = p.display.AddBar(int64(progress.Total),
 			mpb.BarRemoveOnComplete(),
 			mpb.PrependDecorators(decor.Name(fmt.Sprintf("scan %d of %d", progress.Scan+1, progress.Scans))),
-			mpb.AppendDecorators(decor.CountersNoUnit("%d/%d slices, "), decor.AverageETA(decor.ET_STYLE_GO), decor.Name(" left")),
+			mpb.AppendDecorators(decor.CountersNoUnit("%d/%d slices"), decor.Any(p.timeLeft)),
 		)
 	}
+	if progress.Left > 0 {
+		p.end.Store(new(time.Now().Add(progress.Left)))
+	}
 	p.bar.SetCurrent(int64(progress.Done))
+}
+
+// timeLeft counts down between two slabs, whose slices all come at once.
+func (p *progressBar) timeLeft(decor.Statistics) string {
+	if end := p.end.Load(); end != nil {
+		return fmt.Sprintf(", %v left", max(time.Until(*end), 0).Round(time.Second))
+	}
+	return ""
 }
 
 // clear takes the bar off the screen, so that lines can be printed.
@@ -49,5 +64,6 @@ func (p *progressBar) clear() {
 		p.bar.Abort(true)
 		p.display.Wait()
 		p.bar = nil
+		p.end.Store(nil)
 	}
 }

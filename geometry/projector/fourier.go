@@ -183,8 +183,8 @@ func (p *Fourier) eachRun(work func(run *kernel.SpokeRun)) {
 			run := kernel.SpokeRun{Weights: p.weights}
 			for ring := parity + 2*thread; ring < rings; ring += 2 * threads {
 				run.First, run.End = ring*ringFrequencies, min(p.frequencies, (ring+1)*ringFrequencies)
-				for group := range groups {
-					for batch := range p.batches() {
+				for batch := range p.batches() {
+					for group := range groups {
 						first := batch*p.batchLength() + laneOffset(group*kernel.SpokeLanes)
 						run.Spokes, run.Samples, run.Gains = &p.spokes[batch*groups+group], p.samples[first:], p.gains[first:]
 						work(&run)

@@ -12,7 +12,7 @@ import (
 
 const (
 	// leastOversampling is the side of the image's transform over that of the image.
-	leastOversampling = 1.5
+	leastOversampling = 1.43
 	// guardCells lie before the first frequency of each axis, for the taps.
 	guardCells = kernel.SpokeTaps / 2
 	// stripCells frequencies down the image are transformed across it at once.

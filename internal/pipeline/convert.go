@@ -47,7 +47,7 @@ func (o Outcome) withoutName(index int) Outcome {
 func convertAll(ctx context.Context, request Request, found findings) (Result, error) {
 	var result Result
 	var failed []scan.Candidate
-	request.Threads = max(request.Threads, 1)
+	request.Threads, request.Settings.Prior = max(request.Threads, 1), request.Settings.ChosenPrior()
 	removeIfUnused, err := makeOutputFolder(request.OutputDir)
 	if err != nil {
 		return result, err

@@ -5,6 +5,7 @@ package pipeline
 
 import (
 	"errors"
+	"time"
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
@@ -60,6 +61,8 @@ type Progress struct {
 	// Scan counts from 0 up to Scans.
 	Scan, Scans int
 	Done, Total int
+	// Left estimates the time that this scan still needs. It is 0 until a slab is solved.
+	Left time.Duration
 }
 
 // Outcome is the end of one scan: either Err, or Dir and Report.

@@ -24,7 +24,6 @@ func (j *job) reconstruct(ctx context.Context, work *workFolder) (*report.Report
 			missing[index] = true
 		}
 	}
-	j.Settings.Prior = j.Settings.ChosenPrior()
 	j.progress.Total = j.end - j.first
 	j.advance(j.progress.Total - len(missing))
 	solver, err := j.solveParallel(ctx, work, missing)

@@ -41,6 +41,7 @@ func (s *sliceWriter) countSolved(slices int) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	s.solved += slices
+	s.progress.Left = time.Since(s.began) / time.Duration(s.solved) * time.Duration(s.toSolve-s.solved)
 
 }
 
