@@ -3,75 +3,33 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"io/fs"
 	"math/rand/v2"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/imask-dicom/imask-dicom/convert"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
+	"github.com/imask-dicom/imask-dicom/watcher"
 )
 
 const (
 	killSettle = 2 * time.Second
-	killSlices = 6
+	killSize   = 32
 )
-
-// plannedDrop is a scan that is yet to be copied into the inbox.
-type plannedDrop struct {
-	name, source string
-	isCorrupt    bool
-	isMarked     bool
-	// pause comes in the middle of each of the first files.
-	pause time.Duration
-}
-
-func planDrop(t *testing.T, number int, random *rand.Rand) plannedDrop {
-	d := plannedDrop{name: fmt.Sprintf("scan-%03d", number), source: tinyScan(t, uint64(number), killSlices), isMarked: random.IntN(2) == 0}
-	if number%4 == 1 {
-		d.pause = time.Duration(random.Int64N(int64(killSettle / 4)))
-	}
-	if d.isCorrupt = number%5 == 2; d.isCorrupt {
-		switch victim := filepath.Join(d.source, fmt.Sprintf("sino_%04d.npy", random.IntN(killSlices))); number % 3 {
-		case 0:
-			noError(t, os.Truncate(victim, random.Int64N(1500)))
-		case 1:
-			putFile(t, bytes.Repeat([]byte{0xff}, 1664), victim)
-		default:
-			putFile(t, []byte("pixel_mm: [\n"), d.source, "scan.yaml")
-		}
-	}
-	return d
-}
-
-// copyInto copies the sinograms last, where a copy that stops short looks like a whole scan.
-func (d plannedDrop) copyInto(inbox string) error {
-	dir := filepath.Join(inbox, d.name)
-	entries, err := os.ReadDir(d.source)
-	if err == nil {
-		err = os.Mkdir(dir, 0o777)
-	}
-	for _, entry := range entries {
-		var content []byte
-		if err == nil {
-			content, err = os.ReadFile(filepath.Join(d.source, entry.Name()))
-		}
-		if err == nil {
-			err = os.WriteFile(filepath.Join(dir, entry.Name()), content[:len(content)/2], 0o666)
-		}
-		if time.Sleep(d.pause / 2); err == nil {
-			err = os.WriteFile(filepath.Join(dir, entry.Name()), content, 0o666)
-		}
-		time.Sleep(d.pause)
-	}
-	if err == nil && d.isMarked {
-		err = os.WriteFile(filepath.Join(dir, "done"), nil, 0o666)
-	}
-	return err
-}
 
 // describeTree notes the mode, time and content of everything below dir.
 func describeTree(dir string, into map[string]string) error {
@@ -88,58 +46,87 @@ func describeTree(dir string, into map[string]string) error {
 	})
 }
 
-// watchForPartialSeries looks into each series as soon as it shows.
+// watchForPartialSeries looks into each series again and again, for as long as it shows.
 func watchForPartialSeries(t *testing.T, outbox string, stop <-chan struct{}) {
-	checked := map[string]bool{}
 	for {
-		entries, _ := os.ReadDir(outbox) // It may not exist yet.
-		for _, entry := range entries {
-			if name := entry.Name(); entry.IsDir() && !strings.HasPrefix(name, ".") && !checked[name] {
-				checked[name] = true
-				if files, _ := os.ReadDir(filepath.Join(outbox, name)); len(files) != killSlices+2 {
-					t.Errorf("%s was visible with %d files", name, len(files))
-				}
+		dirs, _ := filepath.Glob(filepath.Join(outbox, "2.25.*")) // The pattern is valid.
+		for _, dir := range dirs {
+			summary, err := report.Read(dir)
+			files, _ := os.ReadDir(dir)
+			// keep-sent may have taken it away meanwhile, but then as a whole.
+			if _, gone := os.Stat(dir); gone == nil && (err != nil || len(files) != len(summary.Slices)+2) {
+				t.Errorf("%s was visible with %d files (%v)", dir, len(files), err)
+				return
 			}
 		}
 		select {
 		case <-stop:
 			return
-		case <-time.After(2 * time.Millisecond):
+		case <-time.After(time.Duration(2+2*len(dirs)) * time.Millisecond):
 		}
 	}
 }
 
+// webArchive is a PACS that keeps every whole upload, so that a half-made file would show.
+type webArchive struct {
+	mutex sync.Mutex
+	files map[string]bool
+}
+
+func (a *webArchive) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	body, err := io.ReadAll(r.Body)
+	if err != nil {
+		return // The sender was killed.
+	}
+	_, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
+	parts, firstUID := multipart.NewReader(bytes.NewReader(body), parameters["boundary"]), regexp.MustCompile(`2\.25\.\d+`)
+	var items []string
+	a.mutex.Lock()
+	defer a.mutex.Unlock()
+	for part, err := parts.NextPart(); err == nil; part, err = parts.NextPart() {
+		content, _ := io.ReadAll(part)
+		a.files[string(content)] = true
+		items = append(items, fmt.Sprintf(`{"00081155":{"Value":[%q]}}`, firstUID.Find(content)))
+	}
+	fmt.Fprintf(w, `{"00081199":{"Value":[%s]}}`, strings.Join(items, ","))
+}
+
 // awaitRandomMoment spreads the kills over the start-up and the steps of a job,
-// on a machine of any speed. The job is a new one, because killing one job
-// again and again rightly fails it.
-func awaitRandomMoment(s *dropSite, service *daemon, random *rand.Rand) {
-	jitter := time.Duration(random.Int64N(int64(15 * time.Millisecond)))
-	switch slices := random.IntN(killSlices+3) - 1; {
-	case slices < 0:
-		jitter *= 20
-	case slices == 0:
-		service.awaitLog("job running.*attempt=1")
-	default:
-		id := service.awaitLog(`job running" job=(\w+) attempt=1`)
-		waitUntil(s.t, "the job has got on", func() bool {
-			return len(s.glob(".imask-work-"+id+"/*/*.slice")) >= slices || strings.Count(service.log(), id+" series=") > 0
-		})
+// on a machine of any speed. It gives up on a step that no job is left to take.
+func awaitRandomMoment(service *daemon, random *rand.Rand) {
+	steps := []string{"", "job running", "job running", "job running", "job exporting", "series sent", "job done", "series cleared"}
+	step, count := steps[random.IntN(len(steps))], 1+random.IntN(8)
+	jitter := time.Duration(random.Int64N(int64(30 * time.Millisecond)))
+	if step == "" {
+		time.Sleep(10 * jitter)
+		return
+	}
+	service.awaitLog("watching")
+	log, changedAt := "", time.Now()
+	for strings.Count(log, step) < count && time.Since(changedAt) < killSettle*5/4 {
+		if time.Sleep(2 * time.Millisecond); service.log() != log {
+			log, changedAt = service.log(), time.Now()
+		}
 	}
 	time.Sleep(jitter)
 }
 
-// With IMASK_LONG_TESTS set: 200 drops and 50 kills.
+// With IMASK_LONG_TESTS set: 1,000 drops and 200 kills.
 func TestWatchLosesNothingWhenKilled(t *testing.T) {
 	t.Parallel()
-	const dropsPerKill = 4
-	kills := 6
+	const dropsPerKill = 5
+	kills := 5
 	if os.Getenv("IMASK_LONG_TESTS") != "" {
-		kills = 50
+		kills = 200
 	}
-	s, random := newDropSite(t), rand.New(rand.NewPCG(6, uint64(kills)))
-	var drops []plannedDrop
-	for number := range kills * dropsPerKill {
-		drops = append(drops, planDrop(t, number, random))
+	s, random, scratch := newDropSite(t), rand.New(rand.NewPCG(6, uint64(kills))), t.TempDir()
+	archive := &webArchive{files: map[string]bool{}}
+	pacs := httptest.NewServer(archive)
+	defer pacs.Close()
+	start := func() *daemon {
+		// Kills come faster than a job may get on, which would rightly fail it.
+		return startDaemon(t, withScratch(s.command("watch", "--to", pacs.URL, "--export-simulated", "--keep-sent=50ms", "--job-attempts=1000",
+			"--settle", killSettle.String(), "--export-quiet", killSettle.String(), fmt.Sprint("--size=", killSize)), scratch))
 	}
 	var observer, copiers sync.WaitGroup
 	stopObserver := make(chan struct{})
@@ -148,37 +135,48 @@ func TestWatchLosesNothingWhenKilled(t *testing.T) {
 	defer close(stopObserver)
 	defer copiers.Wait()
 
+	var drops []plannedDrop
 	var mutex sync.Mutex
-	asCopied, killsInJobs := map[string]string{}, 0
-	for round := range kills {
-		for _, d := range drops[round*dropsPerKill:][:dropsPerKill] {
+	asCopied, killsInJobs, killsInScratch := map[string]string{}, 0, 0
+	for range kills {
+		for range dropsPerKill {
+			d := planDrop(t, len(drops), random)
+			drops = append(drops, d)
 			copiers.Go(func() {
-				err := d.copyInto(s.inbox)
+				entries, err := d.copyInto(s.inbox)
 				mutex.Lock()
 				defer mutex.Unlock()
-				if err == nil {
-					err = describeTree(filepath.Join(s.inbox, d.name), asCopied)
+				for i := 0; i < len(entries) && err == nil; i++ {
+					err = describeTree(entries[i], asCopied)
 				}
 				if err != nil {
 					t.Error(err)
 				}
 			})
 		}
-		service := startDaemon(t, s.command("watch", "--settle", killSettle.String()))
-		awaitRandomMoment(s, service, random)
+		service := start()
+		awaitRandomMoment(service, random)
 		service.kill()
-		if len(s.glob(".imask-work-*/*")) > 0 {
-			killsInJobs++
-		}
+		killsInJobs += min(len(s.glob(".imask-work-*/*")), 1)
+		killsInScratch += min(len(entriesOf(t, scratch)), 1)
 	}
 	copiers.Wait()
-	service := s.watch("--settle", killSettle.String())
-	waitUntil(t, "every job has ended", func() bool {
-		counts := s.status().Counts()
-		return counts["done"]+counts["failed"] >= len(drops)
+	service := start()
+	service.awaitLog("watching")
+	for ended := 0; ended < len(drops); {
+		before := ended
+		waitUntil(t, "another job has ended", func() bool {
+			time.Sleep(50 * time.Millisecond)
+			counts := s.status().Counts()
+			ended = counts["done"] + counts["failed"] + counts["held"]
+			return ended > before
+		})
+	}
+	waitUntil(t, "the sent series are cleared", func() bool {
+		return !slices.ContainsFunc(s.status().Jobs, func(j watcher.Job) bool { return j.State == "done" && len(j.Series) > 0 && !j.Series[0].Cleared })
 	})
 	service.stop()
-	t.Logf("%d drops, %d kills, %d of which left a series unfinished", len(drops), kills, killsInJobs)
+	t.Logf("%d drops of %d kinds, %d kills; after %d a series lay unfinished, after %d a scratch folder", len(drops), len(dropKinds), kills, killsInJobs, killsInScratch)
 
 	atEnd := map[string]string{}
 	noError(t, describeTree(s.inbox, atEnd))
@@ -186,29 +184,48 @@ func TestWatchLosesNothingWhenKilled(t *testing.T) {
 	if !cmp.Equal(asCopied, atEnd) {
 		t.Error("the inbox was changed")
 	}
-	checkOutcomes(t, s, drops)
+	left := slices.DeleteFunc(s.glob("*"), func(path string) bool { return strings.HasPrefix(filepath.Base(path), "failed-") })
+	if len(left) > 0 || len(entriesOf(t, scratch)) > 0 {
+		t.Errorf("the outbox still holds %q, and the scratch %v", left, entriesOf(t, scratch))
+	}
+	checkOutcomes(t, s, drops, archive)
 }
 
-func checkOutcomes(t *testing.T, s *dropSite, drops []plannedDrop) {
-	undisturbed := t.TempDir()
-	runProgram(t, exitPartial, "convert", s.inbox, "-o", undisturbed, "--threads=1")
+// checkOutcomes wants the PACS to hold the files of an undisturbed run of each sound drop, and no others.
+func checkOutcomes(t *testing.T, s *dropSite, drops []plannedDrop, archive *webArchive) {
 	status, record := s.status(), string(orFatal(os.ReadFile(filepath.Join(s.state, "record.jsonl")))(t))
-	if entries := s.glob("*"); len(entries) != len(drops) || len(status.Jobs) != len(drops) {
-		t.Errorf("%d drops gave %d jobs, and in the outbox %q", len(drops), len(status.Jobs), entries)
+	if len(status.Jobs) != len(drops) {
+		t.Errorf("%d drops gave %v", len(drops), status.Counts())
 	}
+	settings, undisturbed, wanted := convert.DefaultSettings(), t.TempDir(), 0
+	settings.Size = killSize
+	archive.mutex.Lock()
+	defer archive.mutex.Unlock()
 	for _, d := range drops {
-		j := orFatal(status.Find(d.name))(t)
-		switch {
-		case d.isCorrupt && j.State == "failed":
+		switch j := orFatal(status.Find(d.name))(t); {
+		case d.isDamaged() && j.State == "failed":
 			if note := s.note(j); !strings.Contains(note, "sino_0") && !strings.Contains(note, "scan.yaml") {
 				t.Errorf("the note names no file:\n%s", note)
 			}
-		case !d.isCorrupt && j.State == "done" && len(j.Series) == 1:
-			wantText(t, record, j.Series[0].Name)
-			wantSameSlices(t, filepath.Join(s.outbox, j.Series[0].Name), filepath.Join(undisturbed, j.Series[0].Name), killSlices)
+		case !d.isDamaged() && j.State == "done" && len(j.Series) == 1 && j.Series[0].Cleared:
+			for _, event := range []string{"written", "sent", "cleared"} {
+				if line := fmt.Sprintf(`"event":%q,"job":%q,"drop":%q,"series":%q`, event, j.ID, j.Drop, j.Series[0].Name); !strings.Contains(record, line) {
+					t.Errorf("the record lacks %s", line)
+				}
+			}
+			result := orFatal(convert.Run(t.Context(), d.source, undisturbed, convert.Options{Settings: settings, Threads: 1}))(t)
+			noError(t, result.Err())
+			for _, file := range seriesFolder(result.Series[0].Dir).files(t) {
+				if wanted++; !archive.files[string(orFatal(os.ReadFile(file))(t))] {
+					t.Errorf("the PACS lacks %s of %s (%s), or has other bytes", filepath.Base(file), d.name, d.kind)
+				}
+			}
 		default:
 			t.Errorf("%+v became %+v", d, j)
 		}
+	}
+	if t.Logf("the PACS holds %d files", len(archive.files)); len(archive.files) != wanted {
+		t.Errorf("the PACS holds %d files, want %d", len(archive.files), wanted)
 	}
 }
 
