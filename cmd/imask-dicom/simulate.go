@@ -56,7 +56,7 @@ inserts of known HU that differ under every mirroring.
 	flags.Float64Var(&instrument.SourceToAxisMM, "source-to-axis", 0, "a fan beam's source is `MM` from the axis (default a parallel beam)")
 	flags.Float64Var(&instrument.SourceToDetectorMM, "source-to-detector", 0, "a fan beam's source is `MM` from the detector")
 	flags.Float64Var(&options.centerRow, "center-row", 0, "a cone's source faces `ROW`, from 0 (default the middle)")
-	flags.Float64Var(&instrument.RollDeg, "roll", 0, "the top of the axis leans by `DEGREES` towards the later columns")
+	flags.Float64Var(&instrument.RollDeg, "roll", 0, "the top of the axis leans by `DEGREES` towards the first column")
 	flags.BoolVar(&options.balls, "balls", false, "scan balls of known HU in a ball of water, in place of the torso")
 	flags.Float64Var(&instrument.Photons, "photons", 5e4, "`COUNT` of photons on a ray; 0 adds no noise")
 	flags.Uint64Var(&instrument.Seed, "seed", 0, "`N` seeds the noise")

@@ -35,7 +35,7 @@ type Instrument struct {
 	AxisColumn float64
 	// RowOffset is how many rows below the middle the source faces the detector. AxisColumn holds there.
 	RowOffset float64
-	// RollDeg leans the top of the axis towards the later columns.
+	// RollDeg leans the top of the axis towards the first column.
 	RollDeg float64
 	// Both distances are 0 for a parallel beam.
 	SourceToAxisMM, SourceToDetectorMM float64
@@ -90,7 +90,7 @@ func (in Instrument) Integral(object phantom.Volume, angleDeg, row, column float
 	}
 	acrossMM, zMM := (column-in.AxisColumn)*in.PitchMM, (float64(in.Rows-1)/2+in.RowOffset-row)*in.PitchMM
 	if in.RollDeg != 0 {
-		lean, upright := math.Sincos(in.RollDeg * math.Pi / 180)
+		lean, upright := math.Sincos(-in.RollDeg * math.Pi / 180)
 		acrossMM, zMM = acrossMM*upright-zMM*lean, acrossMM*lean+zMM*upright
 	}
 	if in.SourceToAxisMM == 0 {
