@@ -20,8 +20,7 @@ type convertOptions struct {
 	export         config.Export
 	run            config.Run
 
-	// pacsWasDown spares the next series the wait for a PACS that does not answer.
-	pacsWasDown bool
+	batch export.Batch
 }
 
 func newConvertCommand() *cobra.Command {
@@ -114,12 +113,7 @@ func (o *convertOptions) convert(ctx context.Context, input string, stdout, stde
 
 // send exports a series. A failure leaves it on disk, for the send command.
 func (o *convertOptions) send(ctx context.Context, dir string, stderr io.Writer) *exportSummary {
-	options := []export.Option{announceRetries(stderr)}
-	if o.pacsWasDown {
-		options = append(options, export.Once())
-	}
-	result, err := export.Send(ctx, o.export, dir, options...)
-	o.pacsWasDown = export.IsTemporary(err)
+	result, err := o.batch.Send(ctx, o.export, dir, announceRetries(stderr))
 	summary := &exportSummary{Stored: result.Stored, Total: result.Total}
 	if err != nil {
 		summary.Error = err.Error()

@@ -62,9 +62,9 @@ func (o *sendOptions) send(cmd *cobra.Command, root string) error {
 	}
 
 	sent := sendReport{Version: sendReportVersion}
-	options := []export.Option{announceRetries(cmd.ErrOrStderr())}
+	var batch export.Batch
 	for _, folder := range folders {
-		result, err := export.Send(cmd.Context(), o.export, folder, options...)
+		result, err := batch.Send(cmd.Context(), o.export, folder, announceRetries(cmd.ErrOrStderr()))
 		series := newSentSeries(folder, result, err)
 		sent.Series = append(sent.Series, series)
 		if !o.run.JSON {
@@ -75,10 +75,6 @@ func (o *sendOptions) send(cmd *cobra.Command, root string) error {
 		}
 		if cmd.Context().Err() != nil {
 			break
-		}
-		if export.IsTemporary(err) {
-			// A PACS that is down is not waited for again with every series.
-			options = append(options, export.Once())
 		}
 	}
 	if o.run.JSON {

@@ -1,7 +1,11 @@
 package main
 
 import (
+	"fmt"
+	"io"
 	"net"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -179,5 +183,31 @@ func TestWatchHoldsAnAssumedPositionAndDeidentifies(t *testing.T) {
 	}
 	for line := range strings.Lines(service.log()) {
 		parseJSON[struct{ Msg string }](t, line)
+	}
+}
+
+func TestWatchGivesUpOnARefusalAndSaysWhatConvertKnows(t *testing.T) {
+	t.Parallel()
+	s := newDropSite(t)
+	pacs := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		w.WriteHeader(http.StatusConflict)
+		fmt.Fprint(w, `<NativeDicomModel><DicomAttribute tag="00081198"><Item><DicomAttribute tag="00081197"><Value>272</Value></DicomAttribute>`+
+			`<DicomAttribute tag="00090097"><Value>Doe has another file</Value></DicomAttribute></Item></DicomAttribute></NativeDicomModel>`)
+	}))
+	defer pacs.Close()
+	scan := tinyScan(t, 1, 2)
+	putFile(t, []byte("pixel_mm: 13\npatient_position: HFS\n"), scan, "scan.yaml")
+	putFile(t, []byte("strength: 2\n"), scan, "imask.yaml")
+	putFile(t, []byte("strength: 3\n"), scan, "more", "imask.yaml")
+	putFile(t, []byte("7z"), scan, "more", "second.7z")
+	s.drop("scan", scan)
+	service := s.watch("--to", pacs.URL, "--export-quiet=200ms")
+	failed := s.await("scan", "failed")
+	wantText(t, s.note(failed), "given up after 5 attempts", "status 0110", "the PACS says: Doe has another file")
+	wantText(t, runProgram(t, exitDone, "status", "scan", "--state", s.state).stdout,
+		"Warning:", "--unit relative", "more/imask.yaml: settings that are not applied", "more/second.7z: not part of any scan [check it]")
+	if service.stop(); failed.SkippedTotal != 2 || strings.Contains(service.log(), "Doe") || strings.Contains(failed.Reason, "disk") {
+		t.Errorf("got %+v", failed)
 	}
 }

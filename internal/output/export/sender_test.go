@@ -116,3 +116,19 @@ func TestARefusedTokenIsTriedAgainOnceItHasChanged(t *testing.T) {
 		t.Errorf("a token that is renewed meanwhile gives %+v and %v", result, err)
 	}
 }
+
+func TestABatchKeepsThePauseBetweenSeries(t *testing.T) {
+	var requests atomic.Int64
+	url := startArchive(t, func(w http.ResponseWriter, _ *http.Request, _ []string) {
+		requests.Add(1)
+		w.Header().Set("Retry-After", "600")
+		w.WriteHeader(http.StatusTooManyRequests)
+	})
+	var batch Batch
+	for range 2 {
+		result, err := batch.Send(t.Context(), settingsFor(config.Destination{URL: url, Attempts: 1}), writeSeries(t))
+		if !IsTemporary(err) || result.Total != 2 || requests.Load() != 1 {
+			t.Errorf("%d requests gave %+v and %v", requests.Load(), result, err)
+		}
+	}
+}

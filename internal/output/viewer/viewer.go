@@ -82,7 +82,7 @@ func tables(summary *report.Report, v *volume) []exhibit.Table {
 		{"Input", fmt.Sprintf("%s, %d files", summary.Input.Kind, summary.Input.Files)},
 		{"Views", fmt.Sprintf("%d, from %.5g° to %.5g°", g.Views, g.FirstAngleDeg, g.LastAngleDeg)},
 		{"Image", fmt.Sprintf("%d × %d pixels of %.4g mm, in %s", v.size[alongRow], v.size[downColumn], v.pixelMM, summary.Series.Unit)},
-		{"Slices", fmt.Sprintf("%d, over %.5g mm", len(v.slices), v.spans[depth].length())},
+		{"Slices", strings.TrimSuffix(fmt.Sprintf("%d, over %.5g mm", len(v.slices), v.spans[depth].length()), ", over 0 mm")},
 		{"Patient position", g.PatientPosition},
 	}}
 	solver := exhibit.Table{Title: "Reconstruction", Rows: [][2]string{

@@ -45,7 +45,7 @@ func (j Job) withdrawals() (lines []string) {
 	for _, series := range j.Series {
 		switch {
 		case series.Fate == Superseded:
-			lines = append(lines, fmt.Sprintf("withdraw series %s from %s: the changed drop no longer gives it", series.Name, series.SentTo))
+			lines = append(lines, fmt.Sprintf("withdraw series %s from %s: the changed drop no longer gives it (if it now holds another scan, dismiss this job)", series.Name, series.SentTo))
 		case series.IsDisowned():
 			lines = append(lines, fmt.Sprintf("withdraw series %s from %s, unless the changed drop gives it again", series.Name, series.SentTo))
 		}
