@@ -71,15 +71,13 @@ func parseEntries(text string, known *keys) (map[string]entry, error) {
 	return entries, nil
 }
 
-// tidy undoes what pasting and editors leave: odd spaces, code fences and tabs.
+// tidy undoes what pasting and editors leave: odd spaces and tabs.
 func tidy(text string) string {
 	lines := strings.Split(strings.NewReplacer("\u00a0", " ", "\u200b", "").Replace(text), "\n")
 	for i, line := range lines {
 		body := strings.TrimLeft(line, " \t")
 		indent := strings.ReplaceAll(line[:len(line)-len(body)], "\t", "        ")
-		if lines[i] = indent + body; strings.HasPrefix(body, "```") {
-			lines[i] = ""
-		}
+		lines[i] = indent + body
 	}
 	return strings.Join(lines, "\n")
 }

@@ -11,6 +11,8 @@ import (
 	"unicode"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 )
 
 // text declares a key that holds any text.
@@ -33,7 +35,7 @@ func (k *keys) choice(field *string, name, defaultText, help string, choices ...
 			*field = defaultText
 			return nil
 		}
-		*field, err = parseChoice(text, choices)
+		*field, err = parseChoice(usertext.Keyword(text), choices)
 		return err
 	}).choices = choices
 }

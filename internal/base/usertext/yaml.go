@@ -9,7 +9,10 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/unicode/norm"
 )
+
+var codeFence = regexp.MustCompile("(?m)^[ \t]*```.*$")
 
 // Pair is a key of a YAML file with its value.
 type Pair struct{ Key, Value *yaml.Node }
@@ -19,7 +22,7 @@ type Pair struct{ Key, Value *yaml.Node }
 func Pairs(text string) ([]Pair, error) {
 	const form = `write one "key: value" a line, with a space after the colon`
 	var pairs []Pair
-	decoder := yaml.NewDecoder(strings.NewReader(text))
+	decoder := yaml.NewDecoder(strings.NewReader(codeFence.ReplaceAllString(text, "")))
 	for {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
@@ -54,6 +57,11 @@ func (p Pair) CheckWhole(suspect *regexp.Regexp) error {
 		return errors.New("YAML drops a first word that starts with & or !; put the value in quotes")
 	}
 	return nil
+}
+
+// Keyword undoes what typing adds to a word from a list: wide letters, spaces and a full stop.
+func Keyword(text string) string {
+	return strings.TrimSuffix(strings.TrimSpace(norm.NFKC.String(text)), ".")
 }
 
 // IsNull reports a key that was left without a value.

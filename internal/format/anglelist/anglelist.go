@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/width"
 )
 
 // MaxBytes bounds the file.
@@ -34,7 +36,7 @@ var (
 // Parse returns the angles in degrees. Its errors name the line but no file.
 // The list's own name may say that they are radians, as its headings may.
 func Parse(name, whole string) ([]float64, error) {
-	lines := strings.Split(whole, "\n")
+	lines := strings.Split(trimming.ReplaceAllString(width.Fold.String(whole), ""), "\n")
 	units := withoutUnitsRow(lines)
 	text, err := onlyAngleColumn(strings.Join(lines, "\n"))
 	if err != nil {
@@ -128,22 +130,22 @@ func Check(anglesDeg []float64) error {
 
 // chooseAngles returns the angles of a table, and the title that they bear.
 func chooseAngles(rows [][]float64, header string) (angles []float64, title string, err error) {
-	width := len(rows[0])
+	columns := len(rows[0])
 	flat := slices.Concat(rows...)
-	ragged := slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != width })
+	ragged := slices.ContainsFunc(rows, func(row []float64) bool { return len(row) != columns })
 	if len(flat) == len(rows) && indexTitle.MatchString(header) && !angleTitle.MatchString(header) {
 		return nil, "", fmt.Errorf("the only column is headed %.20q; give the angles in degrees", header)
 	}
 	// A long row that a program has wrapped still rises throughout.
-	if len(rows) == 1 || len(flat) == len(rows) || width > 2 && slices.IsSorted(flat) {
+	if len(rows) == 1 || len(flat) == len(rows) || columns > 2 && slices.IsSorted(flat) {
 		return flat, header, nil
 	}
 	if !ragged {
-		if column, title := titledColumn(header, width); column >= 0 {
+		if column, title := titledColumn(header, columns); column >= 0 {
 			return columnOf(rows, column), title, nil
 		}
 	}
-	if !ragged && width == 2 {
+	if !ragged && columns == 2 {
 		first, second := columnOf(rows, 0), columnOf(rows, 1)
 		if isIndex(first) && (!isIndex(second) || first[0] == second[0]) {
 			return second, header, nil
@@ -153,13 +155,13 @@ func chooseAngles(rows [][]float64, header string) (angles []float64, title stri
 }
 
 // titledColumn returns the one column whose title speaks of angles, or -1.
-func titledColumn(header string, width int) (column int, title string) {
+func titledColumn(header string, columns int) (column int, title string) {
 	titles := strings.FieldsFunc(header, func(r rune) bool { return strings.ContainsRune(",;\t|", r) })
-	if len(titles) != width {
+	if len(titles) != columns {
 		titles = strings.Fields(header)
 	}
 	column = slices.IndexFunc(titles, angleTitle.MatchString)
-	if len(titles) != width || column < 0 || slices.ContainsFunc(titles[column+1:], angleTitle.MatchString) {
+	if len(titles) != columns || column < 0 || slices.ContainsFunc(titles[column+1:], angleTitle.MatchString) {
 		return -1, ""
 	}
 	return column, titles[column]

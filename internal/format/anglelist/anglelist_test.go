@@ -37,6 +37,7 @@ func TestEverySpellingGivesTheSameAngles(t *testing.T) {
 		"file angle time\np1.tif -0.5 1\np2.tif 10 2\np3.tif 20.25 3\np4.tif 30.5 4\n",
 		"index,angle\n,deg\n0,-0.5\n1,10\n2,20.25\n3,30.5\n",
 		"time angle\n[s] [°]\n5 -0.5\n7 10\n8 20.25\n9 30.5\n",
+		"```\nno,angle\n-,-\n1,-0.5\n2,１０\n3,20.25\n4,30.5\nTotal,60.25\n```\n",
 		"angle_rad\n-0.008727\n0.174533\n0.353429\n0.532325\n",
 		"file;theta\n-;rad\np1.tif;-0,008727\np2.tif;0,174533\np3.tif;0,353429\np4.tif;0,532325\n",
 		"-0.008727 rad\n0.174533 rad\n0.353429 rad\n0.532325 rad\n",

@@ -12,7 +12,10 @@ var (
 	leadingLabel = regexp.MustCompile(`(?i)^\s*("?[^,;\t]*\.` + imageExtension + `"?|\pL[\pL_ #.-]*\d+[\s,;:=)]|\pL+\s*[:=]|\[?\d+(?:\s*[:=)\]]|\.\s))\s*([,;:=|]?)\s*(["+\x{2212}-]*[\d.].*)$`)
 	trailingName = regexp.MustCompile(`(?i)^([^a-df-z]*\d)"?[\s,;]+"?([^,;\t\s]*\.` + imageExtension + `)"?\s*$`)
 	digits       = regexp.MustCompile(`\d+`)
-	unitsOnly    = regexp.MustCompile(`(?i)^(units?|[^\pL\d]|\b\pL{1,2}\b|index|sec|count)*(\bdeg(rees?)?\b|\brad(ians?)?\b|°|º|\x{FFFD})([^\pL\d]|\b\pL{1,3}\b)*$`)
+	// A row of units has no word but a unit, and marks a missing one with a dash or with nothing.
+	unitsOnly = regexp.MustCompile(`(?i)^([^\pL\d]|\b(\pL{1,3}|units?|index|count|degrees?|radians?)\b)+$`)
+	// Code fences and a spreadsheet's sums are no part of a list.
+	trimming = regexp.MustCompile("(?im)^[ \t]*(```.*|\"?(total|sum)\\b.*)$")
 )
 
 const imageExtension = `(?:tiff?|npy|dcm|png|raw)`
@@ -20,7 +23,7 @@ const imageExtension = `(?:tiff?|npy|dcm|png|raw)`
 // withoutUnitsRow blanks a row of units below the titles, and returns it.
 func withoutUnitsRow(lines []string) (units string) {
 	for i := 1; i < min(len(lines), mostTitleLines); i++ {
-		if angleTitle.MatchString(lines[i-1]) && unitsOnly.MatchString(lines[i]) {
+		if angleTitle.MatchString(lines[i-1]) && unitsOnly.MatchString(lines[i]) && !strings.Contains(strings.ToLower(lines[i]), "nan") {
 			units, lines[i] = lines[i], ""
 			break
 		}
