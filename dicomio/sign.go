@@ -80,19 +80,22 @@ func (s *Slice) findWrap(stored []float32) (right span, isWrapped bool) {
 	}
 	const lungHU = -500
 	if lowest >= 0 && s.intercept > lungHU {
-		// Air would be negative, and nothing is. The words may be narrower than the header says.
+		// Air would be negative, and nothing is. The words may even be narrower than the
+		// header says, but metal in a small field looks the same unless a corner shows air.
 		_, bits := math.Frexp(float64(highest))
-		if right = spanOf(bits, true); bits >= leastBits && s.holdsAirIn(right, stored) {
+		right = spanOf(bits, true)
+		if bits >= leastBits && (right.count == read.count || right.wrap(stored[0]) < 0) && s.holdsAirIn(right, stored) {
 			return right, true
 		}
 	}
 	right = read.otherSign()
-	if right.wrap(lowest) == lowest && right.wrap(highest) == highest {
+	hasNoAir := toHU(float64(right.lowest), s.slope, s.intercept) > lungHU
+	if hasNoAir || right.wrap(lowest) == lowest && right.wrap(highest) == highest {
 		return span{}, false
 	}
-	const leastSeams, margin = 8, 4
+	const margin = 4
 	now, then := s.countSeams(stored, read)
-	return right, now >= leastSeams && now > margin*then
+	return right, now > margin*then
 }
 
 // holdsAirIn reports whether the values that turn negative are air, lung and fat, and not metal.
@@ -115,11 +118,14 @@ func (s *Slice) holdsAirIn(signed span, stored []float32) bool {
 // countSeams counts the neighbours that lie at opposite ends of the span, as read and with the other sign.
 func (s *Slice) countSeams(stored []float32, read span) (now, then int) {
 	other, isPadding := read.otherSign(), s.paddingTest(stored)
-	// A jump from tissue to the top of a 12-bit scale is metal, so there a seam takes more.
 	leastJump := read.count / 2
 	if read.lowest == 0 {
-		const noiseHU = 200
-		leastJump = max(leastJump, read.count-max(read.count/2-2048, float32(noiseHU/s.slope)))
+		// On a short scale, a jump from air to the top is metal.
+		const longScaleHU, edgeHU = 16384, 4096
+		if float64(read.count)*s.slope <= longScaleHU {
+			return 0, 0
+		}
+		leastJump = read.count - float32(edgeHU/s.slope)
 	}
 	for row := range slices.Chunk(stored, s.pixels.Columns) {
 		for i := 1; i < len(row); i++ {

@@ -91,6 +91,28 @@ func TestWrongSignIsMendedAndRightSignKept(t *testing.T) {
 	}
 }
 
+func TestSharpPhantomsKeepTheirSign(t *testing.T) {
+	for name, c := range map[string]struct {
+		storage
+		insertHU, aroundHU float32
+	}{
+		"metal in a field without air": {storage{16, 0, 16, 1}, 3071, 0},
+		"metal in air":                 {storage{12, -1024, 12, 0}, 3000, -1000},
+		"dry bone":                     {storage{12, 0, 12, 1}, 1500, -1000},
+	} {
+		t.Run(name, func(t *testing.T) {
+			image := chest(900, 0)
+			for i, hu := range image {
+				if image[i] = c.aroundHU; hu == 900 {
+					image[i] = c.insertHU
+				}
+			}
+			catalog, _ := folder{"a": c.file(t, 0, image)}.find(t)
+			wantMended(t, catalog.Series[0], false, image)
+		})
+	}
+}
+
 func TestWrapInAnUnprobedSliceIsRefused(t *testing.T) {
 	files, claimsSign := folder{}, storage{12, -1024, 12, 1}
 	for z, name := range strings.Split("abcdefghi", "") {

@@ -92,7 +92,19 @@ func shortened(text string, most int) string {
 		return text
 	}
 	tag := fmt.Sprintf("~%03X", crc32.ChecksumIEEE([]byte(text))&0xFFF)
-	return strings.TrimRight(string([]rune(text)[:most-len(tag)]), ", ") + tag
+	kept := []rune(text)
+	for length(string(kept)) > most-len(tag) {
+		kept = kept[:min(len(kept)-1, most)]
+	}
+	return strings.TrimRight(string(kept), ", ") + tag
 }
 
-func length(text string) int { return utf8.RuneCountInString(text) }
+// length counts in bytes the scripts that no one-byte set holds, since many readers do.
+func length(text string) (count int) {
+	for _, character := range text {
+		if count++; utf8.RuneLen(character) > 2 {
+			count += utf8.RuneLen(character) - 1
+		}
+	}
+	return count
+}

@@ -111,7 +111,7 @@ func patientOf(candidate scan.Candidate) string {
 	return cmp.Or(candidate.Identity.PatientID, strings.TrimRight(candidate.Identity.PatientName, "^= "))
 }
 
-var doseWord = regexp.MustCompile(`(?i)(?:^|[^a-z])(?:(full|fd|routine|standard|normal)|(low|ld|quarter|qd|reduced)|(half))(?:dose)?(?:$|[^a-z])`)
+var doseWord = regexp.MustCompile(`(?i)(?:^|[^a-z])(?:(full|fd|(?:routine|standard|normal).?dose)|(low|ld|quarter|qd|reduced.?dose)|(half))(?:dose)?(?:$|[^a-z])`)
 
 // doseOf goes by words, since simulated low doses inherit the tags of the full
 // one: those of the description, or else of the nearest folder that has one.
