@@ -101,14 +101,13 @@ func (s *Slice) findWrap(stored []float32) (right span, isWrapped bool) {
 // holdsAirIn reports whether the values that turn negative are air, lung and fat, and not metal.
 func (s *Slice) holdsAirIn(signed span, stored []float32) bool {
 	const noisyAirHU, leastShare = -1100, 200
-	isPadding := s.paddingTest(stored)
 	var light, impossible int
 	for _, value := range stored {
 		switch hu := toHU(float64(signed.wrap(value)), s.slope, s.intercept); {
 		case signed.wrap(value) >= 0:
 		case hu >= noisyAirHU && signed.wrap(value) < -1: // all ones is a saturated pixel
 			light++
-		case !isPadding(value):
+		case value != stored[0]: // which may be padding
 			impossible++
 		}
 	}
@@ -118,10 +117,12 @@ func (s *Slice) holdsAirIn(signed span, stored []float32) bool {
 // countSeams counts the neighbours that lie at opposite ends of the span, as read and with the other sign.
 func (s *Slice) countSeams(stored []float32, read span) (now, then int) {
 	other, isPadding := read.otherSign(), s.paddingTest(stored)
+	// Nothing is as dense as longScaleHU, so a pixel that would become so is a marker, and no wrap.
+	const longScaleHU = 16384
 	leastJump := read.count / 2
 	if read.lowest == 0 {
 		// On a short scale, a jump from air to the top is metal.
-		const longScaleHU, edgeHU = 16384, 4096
+		const edgeHU = 4096
 		if float64(read.count)*s.slope <= longScaleHU {
 			return 0, 0
 		}
@@ -130,7 +131,8 @@ func (s *Slice) countSeams(stored []float32, read span) (now, then int) {
 	for row := range slices.Chunk(stored, s.pixels.Columns) {
 		for i := 1; i < len(row); i++ {
 			a, b := row[i-1], row[i]
-			if max(a-b, b-a) > leastJump && !isPadding(a) && !isPadding(b) {
+			if max(a-b, b-a) > leastJump && !isPadding(a) && !isPadding(b) &&
+				toHU(float64(max(other.wrap(a), other.wrap(b))), s.slope, s.intercept) < longScaleHU {
 				now++
 			}
 		}

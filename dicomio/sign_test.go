@@ -91,6 +91,17 @@ func TestWrongSignIsMendedAndRightSignKept(t *testing.T) {
 	}
 }
 
+func TestWrongSignIsFoundAmidPadding(t *testing.T) {
+	image := chest(900, 20)
+	for i := range image {
+		if math.Hypot(float64(i%chestSize-24), float64(i/chestSize-24)) > 22 {
+			image[i] = -1500
+		}
+	}
+	catalog, _ := folder{"a": storage{12, 0, 12, 0}.file(t, 0, image)}.find(t)
+	wantMended(t, catalog.Series[0], true, image)
+}
+
 func TestSharpPhantomsKeepTheirSign(t *testing.T) {
 	for name, c := range map[string]struct {
 		storage
@@ -98,6 +109,7 @@ func TestSharpPhantomsKeepTheirSign(t *testing.T) {
 	}{
 		"metal in a field without air": {storage{16, 0, 16, 1}, 3071, 0},
 		"metal in air":                 {storage{12, -1024, 12, 0}, 3000, -1000},
+		"a marker":                     {storage{16, -1024, 16, 1}, -33792, 0},
 		"dry bone":                     {storage{12, 0, 12, 1}, 1500, -1000},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -89,9 +89,8 @@ func missedScope(key string, settings config.Reconstruction, layouts ...scan.Lay
 
 // likelyLayouts stands for the scans of an input before they are opened.
 func likelyLayouts(candidates []scan.Candidate, settings config.Reconstruction) (layouts []scan.Layout) {
-	restores := slices.Contains(givenSettings(settings), setting{key: "restore"})
 	for _, candidate := range candidates {
-		layout := scan.Layout{Kind: kindOf(candidate), Simulated: candidate.Kind == scan.ImageSeries && !restores}
+		layout := scan.Layout{Kind: kindOf(candidate), Simulated: candidate.Kind == scan.ImageSeries && !settings.Restore}
 		layout.Identity.PatientPosition = cmp.Or(candidate.Identity.PatientPosition, settings.PatientPosition)
 		if layout.Kind != scan.RawFolder {
 			layout.WaterPerMM = 1
