@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
+	"github.com/imask-dicom/imask-dicom/internal/base/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/drop"
-	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/queue"
 )

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
+	"github.com/imask-dicom/imask-dicom/internal/base/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/queue"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/status"

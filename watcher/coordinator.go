@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/imask-dicom/imask-dicom/internal/base/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/drop"
-	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/queue"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
+	"github.com/imask-dicom/imask-dicom/internal/base/host"
 )
 
 // smallDisk mounts a real file system of 16 MB, which needs root.

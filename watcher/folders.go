@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/imask-dicom/imask-dicom/config"
-	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
+	"github.com/imask-dicom/imask-dicom/internal/base/host"
 )
 
 func checkFolders(settings config.Watch, deidentified bool) error {

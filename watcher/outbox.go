@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/watcher/internal/host"
+	"github.com/imask-dicom/imask-dicom/internal/base/host"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 )
 
