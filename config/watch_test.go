@@ -23,10 +23,19 @@ func TestExportQuietFollowsSettle(t *testing.T) {
 	}
 }
 
+func TestKeepSentTakesDays(t *testing.T) {
+	for text, want := range map[string]time.Duration{"7d": 168 * time.Hour, "1.5 Days": 36 * time.Hour, "1 day": 24 * time.Hour, "90m": 90 * time.Minute} {
+		if settings, err := loadWatch("--keep-sent", text); err != nil || settings.KeepSent != want {
+			t.Errorf("%s gives %v, %v", text, settings.KeepSent, err)
+		}
+	}
+}
+
 func TestWatchSettingsThatDoNotFit(t *testing.T) {
 	for flag, want := range map[string]string{
 		"--export-quiet=1s": "shorter than settle", "--marker=*.done": "plain file name", "--dispatch-only": "--nats URL",
 		"--nats-cert-file=a": "go together", "--settle=30": "with a unit",
+		"--keep-sent=0": "shorter than", "--keep-sent=1e9d": "with a unit", "--keep-sent=NaNd": "with a unit", "--keep-sent=7dx": "with a unit",
 	} {
 		if _, err := loadWatch(flag); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gives %v, want %q", flag, err, want)

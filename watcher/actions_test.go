@@ -118,6 +118,12 @@ func TestWarningsAndSkippedFilesAreOnTheJob(t *testing.T) {
 	s.eventually("all are done, and none needs a person", func() bool { now := s.status(); return now.NeedingPerson() == 0 && now.Counts()["done"] == 3 })
 }
 
+func TestActionsOnThePageNeedAToken(t *testing.T) {
+	s := newSite(t)
+	s.Settings.Listen, s.Settings.ListenActions = "127.0.0.1:0", true
+	wantRefusal(t, Run(t.Context(), s.Options), "--listen-token-file")
+}
+
 func TestNoSkippedFileHidesBehindManyOthers(t *testing.T) {
 	var skipped []Skipped
 	var warnings []string

@@ -103,20 +103,22 @@ func (c *coordinator) clear(j job.Job, series job.Series) error {
 	if series.Name != filepath.Base(series.Name) || !filepath.IsLocal(series.Name) || strings.HasPrefix(series.Name, ".") {
 		return fs.ErrInvalid
 	}
-	if c.outbox.lacks(series.Name) {
-		return nil
+	// An outbox whose share is away is not one that has been cleared.
+	if _, err := os.Stat(string(c.outbox)); err != nil {
+		return err
 	}
 	hidden := c.outbox.workDir(j.ID)
 	if err := os.RemoveAll(hidden); err != nil {
 		return err
 	}
-	if err := c.state.record(j, event{Event: clearedEvent, Series: series.Name}); err != nil {
+	// It may have gone for another job of the same content, or just before a crash.
+	if err := os.Rename(c.outbox.path(series.Name), hidden); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if err := os.Rename(c.outbox.path(series.Name), hidden); err != nil {
+	if err := os.RemoveAll(hidden); err != nil {
 		return err
 	}
-	return os.RemoveAll(hidden)
+	return c.state.record(j, event{Event: clearedEvent, Series: series.Name})
 }
 
 // inheritCleared covers a series that a worker found in the outbox, and that was

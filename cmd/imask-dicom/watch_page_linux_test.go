@@ -108,7 +108,8 @@ func TestAHeldJobIsLookedThroughAndReleasedInChromium(t *testing.T) {
 	noError(t, chromedp.Do(browser, chromedp.Navigate(elsewhere.URL)))
 	press(t, browser, "button")
 	awaitPage(t, browser, "the other site is refused", showing("cross-origin"))
-	reply := orFatal(http.Post(address+"/jobs/"+held.ID+"/release", "", nil))(t)
+	reply, err := http.Post(address+"/jobs/"+held.ID+"/release", "", nil)
+	noError(t, err)
 	if _ = reply.Body.Close(); reply.StatusCode != http.StatusUnauthorized {
 		t.Errorf("a release without the token gives %s", reply.Status)
 	}

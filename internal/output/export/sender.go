@@ -17,7 +17,10 @@ const (
 	sameTokenPause = 15 * time.Minute
 )
 
-var errAwaitsToken = errors.New("the PACS does not accept the token (HTTP 401); the export goes on when token-file has changed")
+var (
+	errNoToken     = errors.New("token-file is empty or cannot be read; the export goes on when it holds a token")
+	errAwaitsToken = errors.New("the PACS does not accept the token (HTTP 401); the export goes on when token-file has changed")
+)
 
 // Sender sends for a service, which calls it again and again with pauses of its
 // own. It tells a PACS that is away, and is waited for, from one that keeps
@@ -62,8 +65,12 @@ func NewSender(settings config.Export) *Sender {
 // Send makes one attempt, and returns nil if the PACS confirmed the whole series.
 func (s *Sender) Send(ctx context.Context, series string) *Failure {
 	used := currentCredentials(s.settings)
-	// A file that is being rewritten is empty for a moment.
-	if s.refused.token != "" && (used.token == "" || used == s.refused && time.Since(s.refusedAt) < sameTokenPause) {
+	destination, _ := s.settings.Destination() // sendFrom reports its faults.
+	switch {
+	case destination.TokenFile != "" && used.token == "":
+		// A file that is being rewritten is empty for a moment.
+		return &Failure{Cause: errNoToken}
+	case used.token != "" && used == s.refused && time.Since(s.refusedAt) < sameTokenPause:
 		return &Failure{Cause: errAwaitsToken}
 	}
 	s.refused = credentials{}
@@ -94,7 +101,6 @@ func (s *Sender) Send(ctx context.Context, series string) *Failure {
 	if pacs.IsDeclined(err) || takesOthers && failure.Pause == 0 {
 		now.refusals++
 	}
-	destination, _ := s.settings.Destination() // Send has checked it.
 	if now.refusals >= cmp.Or(destination.Attempts, defaultAttempts) {
 		failure.Cause, failure.Final = fmt.Errorf("given up after %d attempts: %w", now.refusals, err), true
 	} else {

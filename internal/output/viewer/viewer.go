@@ -93,6 +93,12 @@ func tables(summary *report.Report, v *volume) []exhibit.Table {
 		{"Series UID", summary.Series.UID},
 		{"Study UID", summary.Series.StudyUID},
 	}}
+	if m := summary.Misfit; m != nil && m.Signal > 0 {
+		solver.Rows = append(solver.Rows, [2]string{"Misfit to the data", fmt.Sprintf("%.2g %% of the signal, where noise alone gives %.2g %%", 100*m.Unexplained/m.Signal, 100*m.Noise/m.Signal)})
+	}
+	if c := summary.Comparison; c != nil {
+		solver.Rows = append(solver.Rows, [2]string{"From the scanner's images", fmt.Sprintf("%+.1f HU mean, %.1f HU RMS", c.MeanDifferenceHU, c.RMSDifferenceHU)})
+	}
 	facts := exhibit.Table{Title: "Read from the input"}
 	for _, fact := range summary.Input.Facts {
 		facts.Rows = append(facts.Rows, [2]string{fact.Key, fact.Value + " (" + fact.Source + ")"})
