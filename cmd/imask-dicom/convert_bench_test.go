@@ -79,8 +79,8 @@ func BenchmarkConvertPeakMemory(b *testing.B) {
 }
 
 // peakMB watches the kernel's high-water mark, since a child's rusage starts from its parent's.
-func peakMB(b *testing.B, input string) float64 {
-	cmd := program(b, "convert", input, "-o", b.TempDir())
+func peakMB(b *testing.B, input string, flags ...string) float64 {
+	cmd := program(b, append([]string{"convert", input, "-o", b.TempDir()}, flags...)...)
 	if err := cmd.Start(); err != nil {
 		b.Fatal(err)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
+	"github.com/imask-dicom/imask-dicom/internal/base/scratch"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
@@ -23,7 +24,11 @@ const (
 // withScan opens a candidate, checks its layout, and calls use. A panic becomes an error.
 func withScan(ctx context.Context, candidate scan.Candidate, settings config.Reconstruction, threads int, use func(scan.Scan) error) error {
 	return fault.CatchPanic(func() error {
-		source, err := candidate.Open(ctx, scanOptions(settings, threads))
+		var folder scratch.Folder
+		defer folder.Remove()
+		options := scanOptions(settings, threads)
+		options.Scratch = folder.Dir
+		source, err := candidate.Open(ctx, options)
 		if err != nil {
 			return err
 		}

@@ -29,7 +29,11 @@ type unpacking struct {
 	origins []string
 }
 
-func (u *unpacking) close() { u.folder.Remove() }
+func (u *unpacking) close() {
+	if u.folder != nil {
+		u.folder.Remove()
+	}
+}
 
 // list lists an input as it would be once unpacked, and returns the settings for it.
 func (u *unpacking) list(ctx context.Context, input Input, settings config.Reconstruction, outputDir string) (listing, config.Reconstruction, error) {
@@ -127,16 +131,16 @@ func loneEntry(dir string) string {
 
 // unpack returns a new folder that is named after the archive, and the links that were left out of it.
 func (u *unpacking) unpack(ctx context.Context, file scan.File, budget *archive.Budget) (dir string, links []string, err error) {
-	if u.folder == nil {
-		if u.folder, err = scratch.New(); err != nil {
-			return "", nil, err
-		}
+	u.folder = cmp.Or(u.folder, new(scratch.Folder))
+	parent, err := u.folder.Dir()
+	if err != nil {
+		return "", nil, err
 	}
 	stem, _ := archive.Stem(path.Base(file.Name))
 	if strings.Trim(stem, ".") == "" {
 		stem = path.Base(file.Name)
 	}
-	dir = filepath.Join(u.folder.Dir, strconv.Itoa(len(u.origins)/2), stem)
+	dir = filepath.Join(parent, strconv.Itoa(len(u.origins)/2), stem)
 	u.origins = append(u.origins, dir, u.originOf(file.Path))
 	before, err := os.Stat(file.Path)
 	if err := cmp.Or(err, os.MkdirAll(dir, 0o700)); err != nil {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/imask-dicom/imask-dicom/internal/base/host"
 )
@@ -18,10 +19,12 @@ const (
 	lockSuffix = ".lock"
 )
 
-// Folder can be read by this user alone. A lock beside it shows that it is in use.
+// Folder can be read by this user alone. It is made when first needed, and a
+// lock beside it shows that it is in use. The zero value is ready, and safe for concurrent use.
 type Folder struct {
-	Dir  string
-	lock *os.File
+	mutex sync.Mutex
+	dir   string
+	lock  *os.File
 }
 
 // parents lists where a folder may be made, the best place first: /tmp is often memory.
@@ -32,37 +35,44 @@ func parents() []string {
 	return []string{os.TempDir()}
 }
 
-// New makes an empty folder.
-func New() (folder *Folder, err error) {
+// Dir returns the folder's path.
+func (f *Folder) Dir() (dir string, err error) {
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
 	for _, parent := range parents() {
-		if folder, err = newIn(parent); err == nil {
-			return folder, nil
+		if f.lock == nil {
+			err = f.makeIn(parent)
 		}
 	}
-	return nil, fmt.Errorf("cannot make a scratch folder; let TMPDIR name a folder that can be written: %v", err)
+	if err != nil {
+		return "", fmt.Errorf("cannot make a scratch folder; let TMPDIR name a folder that can be written: %w", err)
+	}
+	return f.dir, nil
 }
 
-func newIn(parent string) (*Folder, error) {
+func (f *Folder) makeIn(parent string) error {
 	dir, err := filepath.Abs(filepath.Join(parent, prefix+rand.Text()))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	// The lock comes first, so that Sweep never meets a live folder without one.
 	lock, err := host.Lock(dir + lockSuffix)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	folder := &Folder{dir, lock}
 	if err := os.Mkdir(dir, 0o700); err != nil {
-		return nil, errors.Join(err, lock.Close(), os.Remove(lock.Name()))
+		return errors.Join(err, lock.Close(), os.Remove(lock.Name()))
 	}
-	return folder, nil
+	f.dir, f.lock = dir, lock
+	return nil
 }
 
-// Remove deletes the folder, and does nothing for nil. What it cannot delete is left for Sweep.
+// Remove deletes the folder, if it was made. What it cannot delete is left for Sweep.
 func (f *Folder) Remove() {
-	if f != nil {
-		_ = os.RemoveAll(f.Dir)
+	f.mutex.Lock()
+	defer f.mutex.Unlock()
+	if f.lock != nil {
+		_ = os.RemoveAll(f.dir)
 		_ = f.lock.Close()
 		_ = os.Remove(f.lock.Name())
 	}
@@ -84,7 +94,7 @@ func Sweep() {
 			}
 			dir := filepath.Join(parent, entry.Name())
 			if lock, err := host.Lock(dir + lockSuffix); err == nil {
-				(&Folder{dir, lock}).Remove()
+				(&Folder{dir: dir, lock: lock}).Remove()
 			}
 		}
 	}

@@ -23,6 +23,8 @@ type description struct {
 	statement
 	patterns map[string][]string
 	fault    error
+	// isOfHDF5 is set once a scan in an HDF5 file has taken it.
+	isOfHDF5 bool
 }
 
 func statedInYAML(_ context.Context, found *contents, _ statements) (statement, error) {

@@ -24,6 +24,7 @@ const (
 	keySinograms          = "sinograms"
 	keyFlats              = "flats"
 	keyDarks              = "darks"
+	keyImageKey           = "image_key"
 	keyValues             = "values"
 	keyAngles             = "angles"
 	keyAngleStart         = "angle_start"
@@ -50,7 +51,7 @@ const rising, falling, horizontal = "rising", "falling", "horizontal"
 
 var (
 	allKeys = []string{
-		keyVersion, keyProjections, keySinograms, keyFlats, keyDarks, keyValues, keyAngles, keyAngleStart, keyAngleStep,
+		keyVersion, keyProjections, keySinograms, keyFlats, keyDarks, keyImageKey, keyValues, keyAngles, keyAngleStart, keyAngleStep,
 		keyPixel, keyCenter, keyWater, keySourceToAxis, keySourceToDetector,
 		keyPatientID, keyPatientName, keyPatientPosition, keyStudyDescription, keyStudyDate,
 		keyPatientOrientation, keySense, keyAxis, keyHardening,
@@ -88,7 +89,7 @@ func (d *description) set(key string, pair usertext.Pair) (err error) {
 	case err != nil:
 	case key == keyAngles && node.Kind == yaml.SequenceNode:
 		err = d.setAngles(items)
-	case slices.Contains([]string{keyProjections, keySinograms, keyFlats, keyDarks, keyAngles}, key):
+	case slices.Contains([]string{keyProjections, keySinograms, keyFlats, keyDarks, keyAngles, keyImageKey}, key):
 		for _, item := range items {
 			d.patterns[key] = append(d.patterns[key], strings.ReplaceAll(item, `\`, "/"))
 		}

@@ -1,6 +1,7 @@
 package rawscan
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"path"
@@ -19,6 +20,8 @@ type imageFile struct {
 	// format keeps files that are named alike apart.
 	format string
 	reader func(path string) (arrayfile.File, error)
+	// sum is nil where the file at Path is all that identifies the images.
+	sum func(context.Context) ([]byte, error)
 	// dicom is nil for other formats.
 	dicom *dicomImage
 }
@@ -34,7 +37,7 @@ func asImageFile(file scan.File) (imageFile, bool) {
 		return imageFile{File: file, format: "NumPy", reader: arrayfile.OpenNumPy}, true
 	}
 	image := readDICOMImage(file)
-	return imageFile{file, dicomFormat, func(string) (arrayfile.File, error) { return image, image.fault }, image}, image != nil
+	return imageFile{File: file, format: dicomFormat, reader: func(string) (arrayfile.File, error) { return image, image.fault }, dicom: image}, image != nil
 }
 
 func (f imageFile) open() (arrayfile.File, error) {
@@ -126,6 +129,21 @@ func (f imageFiles) String() string {
 		return f[0].Name
 	}
 	return f[0].Name + " to " + f[len(f)-1].Name
+}
+
+// sums identifies the content of the files.
+func (f imageFiles) sums(ctx context.Context, threads int) (sums []byte, err error) {
+	if len(f) == 0 || f[0].sum == nil {
+		return scan.HashFiles(ctx, threads, len(f), func(i int) string { return f[i].Path })
+	}
+	for _, file := range f {
+		sum, err := file.sum(ctx)
+		if err != nil {
+			return nil, err
+		}
+		sums = append(sums, sum...)
+	}
+	return sums, nil
 }
 
 // turned returns the files with each image turned clockwise.

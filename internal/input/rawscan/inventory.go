@@ -76,7 +76,7 @@ func isImageArray(file scan.File) bool {
 func (v *inventory) sortIntoScans() []*contents {
 	var scans []*contents
 	for _, dir := range slices.Sorted(maps.Keys(v.descriptions)) {
-		if described := v.descriptions[dir]; described.namesViews() {
+		if described := v.descriptions[dir]; described.namesViews() && !described.isOfHDF5 {
 			views, fault := v.describedViews(described)
 			scans = append(scans, &contents{name: dir, dir: dir, described: described, views: views, areSinograms: described.patterns[keySinograms] != nil, fault: fault})
 		}

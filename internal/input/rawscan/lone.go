@@ -29,7 +29,7 @@ func (v *inventory) loneSinograms(ctx context.Context, scans []*contents) (lone 
 			}
 			found := &contents{name: candidate.files.String(), dir: dir, views: candidate.files, areSinograms: true}
 			found.fault = v.complete(found)
-			isAnnounced := found.angleList.Name != "" || found.described.file.Name != ""
+			isAnnounced := found.angleList.Name != "" || found.described.file.Name != "" && !found.described.isOfHDF5
 			if isAnnounced && len(groups) == 1 && len(scans) == 0 || found.showsSinogram(ctx) {
 				lone = append(lone, found)
 			}

@@ -60,7 +60,6 @@ func TestDoubtfulFoldersAreRefusedWithTheirCause(t *testing.T) {
 			turned := arrayfile.Array{Shape: arrayfile.Shape{Pages: 1, Rows: 64, Columns: 40}, Values: make([]float32, 64*40)}
 			f.remove("*.tif").put("sino.npy", turned.NumPy())
 		}, []string{"transpose"}},
-		"HDF5": {func(f folder) { f.remove("*").text("scan.h5", "\x89HDF") }, []string{"scan.h5", "numpy.save"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			f := saved(t, m, rawsim.TIFF)

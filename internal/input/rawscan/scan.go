@@ -55,7 +55,7 @@ func (s *rawScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 func (s *rawScan) Digest(ctx context.Context) ([sha256.Size]byte, error) {
 	var summary []byte
 	for _, images := range []*stack{s.detector.views, s.detector.flats, s.detector.darks} {
-		sums, err := scan.HashFiles(ctx, images.threads, len(images.files), func(i int) string { return images.files[i].Path })
+		sums, err := images.files.sums(ctx, images.threads)
 		if err != nil {
 			return [sha256.Size]byte{}, err
 		}

@@ -22,7 +22,9 @@ type contents struct {
 	areSinograms bool
 	// angleList has no name when there is none.
 	angleList scan.File
-	fault     error
+	// stored is what an HDF5 file says of its scan.
+	stored statement
+	fault  error
 }
 
 func (c *contents) files() []scan.File {
@@ -37,7 +39,7 @@ func (c *contents) sourceOfFiles(key string) string {
 	if c.described.patterns[key] != nil {
 		return descriptionName
 	}
-	return "the names and shapes of the files"
+	return cmp.Or(c.stored.source, "the names and shapes of the files")
 }
 
 // holdsSinograms follows scan.yaml, else the number of angles, else the names.
@@ -100,7 +102,7 @@ func (v *inventory) scansIn(dir string) []*contents {
 		})
 	}
 	isAnnounced := slices.ContainsFunc([]string{dir, homeOf(dir)}, func(place string) bool {
-		return v.descriptions[place] != nil || len(v.angleLists[place]) > 0
+		return v.descriptions[place] != nil && !v.descriptions[place].isOfHDF5 || len(v.angleLists[place]) > 0
 	})
 	var large, small []contender
 	for _, found := range v.groups[dir] {
@@ -161,6 +163,9 @@ func (v *inventory) complete(found *contents) (err error) {
 	}
 	if found.described = cmp.Or(found.described, &description{}); found.described.fault != nil {
 		return found.described.fault
+	}
+	if found.described.patterns[keyImageKey] != nil && !found.described.isOfHDF5 {
+		return fmt.Errorf("%s: %s applies only to projections in an HDF5 file; leave it out", found.described.file.Name, keyImageKey)
 	}
 	if found.described.mayBeCounts() {
 		if found.flats, err = v.fieldsOf(found, places, keyFlats, flatRole); err != nil {

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/imask-dicom/imask-dicom/internal/format/arrayfile"
@@ -119,7 +120,7 @@ func (f folder) tryOpen(options scan.Options) (scan.Scan, error) {
 	if len(findings.Candidates) != 1 {
 		f.t.Fatalf("%d scans were found, and these skipped: %v", len(findings.Candidates), findings.Skipped)
 	}
-	options.Threads = 2
+	options.Threads, options.Scratch = 2, sync.OnceValues(func() (string, error) { return f.t.TempDir(), nil })
 	return findings.Candidates[0].Open(f.t.Context(), options)
 }
 

@@ -20,6 +20,8 @@ type Options struct {
 	WantPhotons bool
 	// Threads bounds the goroutines that read and rebin; it is at least 1.
 	Threads int
+	// Scratch returns a private folder that lasts until the scan is closed. It is safe for concurrent use.
+	Scratch func() (dir string, err error)
 
 	// PatientPosition is a DICOM term such as FFS, or empty when unknown.
 	PatientPosition string
