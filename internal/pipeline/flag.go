@@ -48,7 +48,7 @@ func (f *findings) flagSkipped(leftovers []scan.File, areSettingsApplied bool) {
 			if strings.HasPrefix(strings.ToLower(base), "imask") && !settingsName.MatchString(skipped.Name) {
 				skipped.Reason = "settings that are not applied; watch reads them only from imask.yaml at the top of a drop"
 			}
-		case !isListed:
+		case !isListed, skipped.Reason == scan.ReasonScannersOwn:
 		case isDICOM(file):
 			skipped.Flagged = isLeftover[file.Name] && mayBeAScan(file)
 		case slices.Contains(pictureTypes, extension):

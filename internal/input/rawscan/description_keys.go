@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
@@ -45,6 +45,8 @@ const (
 	keyHardening          = "beam_hardening"
 	// keyRowPitch is for sources that know of pixels that are not square.
 	keyRowPitch = "row_mm"
+	// keyWhite is for sources that know the count with no sample.
+	keyWhite = "white_level"
 )
 
 const rising, falling, horizontal = "rising", "falling", "horizontal"
@@ -65,7 +67,6 @@ var (
 		keyPatientPosition:    {"HFS", "HFP", "HFDR", "HFDL", "FFS", "FFP", "FFDR", "FFDL"},
 		keyPatientOrientation: {"LF", "RF", "LH", "RH", "FL", "FR", "HL", "HR"},
 	}
-	dateForm = regexp.MustCompile(`^(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ]+0?0:00(?::00)?Z?)?$`)
 	// A comment that may be the end of the text before it, as in Rat #12.
 	gluedComment       = regexp.MustCompile(`^#(\S*\d|\S+$|\s+\S*\d\S*$)`)
 	thousandsOrDecimal = regexp.MustCompile(`^[+-]?[1-9]\d{0,2},\d{3}$`)
@@ -149,19 +150,19 @@ func (d *description) setScalar(key, text string) error {
 		}
 	case choicesOfKey[key] != nil:
 		bare := strings.NewReplacer("_", "", "-", "", " ", "", `\`, "", "/", "", ",", "")
-		choice := slices.IndexFunc(choicesOfKey[key], func(choice string) bool { return strings.EqualFold(bare.Replace(choice), bare.Replace(text)) })
+		choice := slices.IndexFunc(choicesOfKey[key], func(choice string) bool {
+			return strings.EqualFold(bare.Replace(choice), bare.Replace(usertext.Keyword(text)))
+		})
 		if choice < 0 {
 			return fmt.Errorf("%.40q is none of %s", text, strings.Join(choicesOfKey[key], ", "))
 		}
 		d.texts[key] = choicesOfKey[key][choice]
 	case key == keyStudyDate:
-		date, err := time.Parse("2006-1-2", dateForm.ReplaceAllString(text, "$1-$2$4-$3$5"))
-		if err != nil {
-			return fmt.Errorf("%.40q is not a date with the year first, such as 2025-01-31", text)
-		}
+		date, err := usertext.ParseDate(text)
 		d.texts[key] = date.Format("20060102")
+		return err
 	default:
-		d.texts[key] = text
+		d.texts[key] = norm.NFC.String(text)
 	}
 	return nil
 }

@@ -31,9 +31,9 @@ func TestOneScanOfTwoPatientsHasTwoDigests(t *testing.T) {
 	}
 }
 
-func TestADateIsReadWithItsYearFirst(t *testing.T) {
-	for _, text := range []string{"2024-02-09", "20240209", "2024/2/9", `"2024.02.09"`, "2024-02-09 00:00:00"} {
-		if got := must(parseDescription("study_date: " + text))(t).texts[keyStudyDate]; got != "20240209" {
+func TestADateIsReadInAnyFormThatHasOneMeaning(t *testing.T) {
+	for _, text := range []string{"2024-02-19", "20240219", "2024/2/19", `"2024.02.19"`, "2024-02-19 10:30:00", "19.2.2024", "2/19/2024", "19 FEB 2024", "February 19, 2024"} {
+		if got := must(parseDescription("study_date: " + text))(t).texts[keyStudyDate]; got != "20240219" {
 			t.Errorf("%s gave %q", text, got)
 		}
 	}

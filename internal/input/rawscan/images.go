@@ -33,6 +33,9 @@ func asImageFile(file scan.File) (imageFile, bool) {
 	switch extensionOf(file.Name) {
 	case ".tif", ".tiff", ".btf", ".tf8":
 		return imageFile{File: file, format: "TIFF", reader: arrayfile.OpenTIFF}, true
+	case ".png":
+		_, err := arrayfile.OpenPNG(file.Path)
+		return imageFile{File: file, format: "PNG", reader: arrayfile.OpenPNG}, err == nil
 	case ".npy":
 		return imageFile{File: file, format: "NumPy", reader: arrayfile.OpenNumPy}, true
 	}

@@ -18,6 +18,9 @@ type inventory struct {
 	groups       map[string][]*group
 	angleLists   map[string][]scan.File
 	descriptions map[string]*description
+	scanners     map[string][]*scannerFile
+	// ofScanners holds the folders whose images a scanner made.
+	ofScanners map[string]bool
 	// scanDirs holds the folders with projections or sinograms of their own.
 	scanDirs map[string]bool
 	copies   []string
@@ -27,6 +30,7 @@ func newInventory(ctx context.Context, files []scan.File) (*inventory, error) {
 	input := &inventory{
 		files: files, groups: map[string][]*group{}, angleLists: map[string][]scan.File{},
 		descriptions: map[string]*description{}, scanDirs: map[string]bool{},
+		scanners: readScannerFiles(files), ofScanners: map[string]bool{},
 	}
 	for _, file := range files {
 		if err := ctx.Err(); err != nil {
@@ -81,8 +85,13 @@ func (v *inventory) sortIntoScans() []*contents {
 			scans = append(scans, &contents{name: dir, dir: dir, described: described, views: views, areSinograms: described.patterns[keySinograms] != nil, fault: fault})
 		}
 	}
+	named := v.scannerScans()
 	for _, dir := range slices.Sorted(maps.Keys(v.groups)) {
-		if !v.isDescribed(dir) {
+		switch {
+		case v.isDescribed(dir):
+		case len(named[dir]) > 0, v.holdsScannersOwn(dir, named):
+			scans, v.ofScanners[dir] = append(scans, named[dir]...), true
+		default:
 			scans = append(scans, v.scansIn(dir)...)
 		}
 	}
@@ -129,6 +138,8 @@ func (v *inventory) reasonsToSkip() map[string]string {
 	for _, image := range v.images {
 		switch {
 		case image.format == dicomFormat:
+		case v.isScannersOwn(image):
+			reasons[image.Name] = scan.ReasonScannersOwn
 		case isField(image.role()):
 			reasons[image.Name] = "named like a flat or dark field that no scan uses; if it is a projection, set projections in scan.yaml"
 		case v.scanDirs[path.Dir(image.Name)]:

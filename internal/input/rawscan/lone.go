@@ -20,7 +20,7 @@ func (v *inventory) loneSinograms(ctx context.Context, scans []*contents) (lone 
 	}
 	for _, dir := range slices.Sorted(maps.Keys(v.groups)) {
 		groups := v.groups[dir]
-		if taken[dir] || len(groups) >= leastViews || v.isDescribed(dir) {
+		if taken[dir] || v.ofScanners[dir] || len(groups) >= leastViews || v.isDescribed(dir) {
 			continue
 		}
 		for _, candidate := range groups {

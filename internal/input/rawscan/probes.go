@@ -26,7 +26,7 @@ func correctProbes(ctx context.Context, stated statements, d *detector, usable r
 	if err != nil {
 		return p, err
 	}
-	if p.corrector, p.notes, err = settleValues(stated.of(keyValues), d, seen); err != nil {
+	if p.corrector, p.notes, err = settleValues(stated, d, seen); err != nil {
 		return p, err
 	}
 	p.corrector.hardening = float32(stated.number(keyHardening))

@@ -27,12 +27,17 @@ func settleRotation(stated statements, d *detector, beam geometry.Orbit, rows []
 		if err := r.inferAngles(d.views, rows, stated); err != nil {
 			return r, err
 		}
+	} else if doubt := stated.of(keyAngles).doubts[keyAngles]; doubt != "" {
+		r.respace(rows, d, doubt)
 	}
 	fit, err := r.orbit.FindAxis(rows)
 	switch center := stated.of(keyCenter); {
-	case center.has(keyCenter):
+	case center.has(keyCenter) && (center.doubts[keyCenter] == "" || err != nil && !r.isDenseTurn()):
 		r.orbit.AxisColumn = center.numbers[keyCenter]
 		r.note(keyCenter, center.source, "%g", r.orbit.AxisColumn)
+		if doubt := center.doubts[keyCenter]; doubt != "" {
+			r.assume(keyCenter, "%s", doubt)
+		}
 		if err == nil && !fit.Rough && math.Abs(fit.Column-r.orbit.AxisColumn) > mostMissColumns {
 			r.assume(keyCenter, "The centre of rotation was taken as column %g, as %s says, but the data put it at %.2f.",
 				r.orbit.AxisColumn, center.source, fit.Column)
@@ -61,6 +66,13 @@ func settleRotation(stated statements, d *detector, beam geometry.Orbit, rows []
 		r.checkDistance(rows)
 	}
 	return r, nil
+}
+
+// isDenseTurn reports so many opposed views that they must show the centre, unless something else is wrong.
+func (r *rotation) isDenseTurn() bool {
+	const leastViews, leastSpanDeg = 90, 300
+	angles := r.orbit.AnglesRad
+	return len(angles) >= leastViews && slices.Max(angles)-slices.Min(angles) > leastSpanDeg*degree
 }
 
 func (r *rotation) showsWholeTurn(rows [][]float32) bool {

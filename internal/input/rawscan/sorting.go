@@ -22,6 +22,8 @@ type contents struct {
 	areSinograms bool
 	// angleList has no name when there is none.
 	angleList scan.File
+	// scanner is nil without a scanner's parameter file.
+	scanner *scannerFile
 	// stored is what an HDF5 file says of its scan.
 	stored statement
 	fault  error
@@ -29,6 +31,9 @@ type contents struct {
 
 func (c *contents) files() []scan.File {
 	files := []scan.File{c.angleList, cmp.Or(c.described, &description{}).file}
+	if c.scanner != nil {
+		files = append(files, c.scanner.files...)
+	}
 	for _, image := range slices.Concat(c.views, c.flats, c.darks) {
 		files = append(files, image.File)
 	}
@@ -102,7 +107,7 @@ func (v *inventory) scansIn(dir string) []*contents {
 		})
 	}
 	isAnnounced := slices.ContainsFunc([]string{dir, homeOf(dir)}, func(place string) bool {
-		return v.descriptions[place] != nil && !v.descriptions[place].isOfHDF5 || len(v.angleLists[place]) > 0
+		return v.descriptions[place] != nil && !v.descriptions[place].isOfHDF5 || len(v.angleLists[place])+len(v.scanners[place]) > 0
 	})
 	var large, small []contender
 	for _, found := range v.groups[dir] {
@@ -167,6 +172,9 @@ func (v *inventory) complete(found *contents) (err error) {
 	if found.described.patterns[keyImageKey] != nil && !found.described.isOfHDF5 {
 		return fmt.Errorf("%s: %s applies only to projections in an HDF5 file; leave it out", found.described.file.Name, keyImageKey)
 	}
+	if found.scanner == nil {
+		found.scanner = v.scannerOf(found.views, places)
+	}
 	if found.described.mayBeCounts() {
 		if found.flats, err = v.fieldsOf(found, places, keyFlats, flatRole); err != nil {
 			return err
@@ -182,6 +190,8 @@ func (v *inventory) complete(found *contents) (err error) {
 func (v *inventory) fieldsOf(found *contents, places []string, key string, wanted role) ([]imageFile, error) {
 	if found.described.patterns[key] != nil {
 		return v.matchImages(found.described, key)
+	} else if found.scanner != nil && found.scanner.names(found.views[0]) {
+		return v.scannerFields(found, wanted), nil
 	}
 	for _, place := range places {
 		var fields []imageFile

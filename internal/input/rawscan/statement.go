@@ -24,7 +24,7 @@ type statement struct {
 }
 
 // sources are in order of rank. Each sees what those above it said.
-var sources = []func(context.Context, *contents, statements) (statement, error){statedInHeaders, statedInYAML, statedInHDF5, statedInList}
+var sources = []func(context.Context, *contents, statements) (statement, error){statedInHeaders, statedInYAML, statedInHDF5, statedInList, statedByScanner}
 
 // statements holds what each source said, the highest first.
 type statements []statement

@@ -73,13 +73,27 @@ func (l levels) guess() string {
 	return ""
 }
 
+// whiteLevel returns a scanner's level if the views bear it out and show no better one, and else 0.
+// A bright edge well below it is the even wall of a wide sample, and one far below it is of images that were rescaled.
+func (l levels) whiteLevel(stated float64) float32 {
+	const leastShare, leastAirShare, mostShare = 0.01, 0.6, 1.3
+	white := float32(stated)
+	if l.high < leastShare*white || l.high > mostShare*white || l.brightAir > leastAirShare*white {
+		return 0
+	}
+	return white
+}
+
 // settleValues chooses how the numbers become line integrals.
-func settleValues(stated statement, d *detector, seen survey) (c corrector, n notes, err error) {
+func settleValues(stated statements, d *detector, seen survey) (c corrector, n notes, err error) {
 	const mostTransmission, leastTransmission, mostLineIntegral = 8, 2e-3, 30
 	found, hasFlats := measureLevels(seen.showing), d.flats.views > 0
-	c, source := corrector{values: stated.texts[keyValues], airLevel: 1, axisColumn: math.NaN()}, stated.source
+	c, source := corrector{values: stated.text(keyValues), airLevel: 1, axisColumn: math.NaN()}, stated.of(keyValues).source
+	white := found.whiteLevel(stated.number(keyWhite))
 	if c.values == "" && hasFlats {
 		c.values, source = counts, "the flat fields"
+	} else if c.values == "" && white > 0 {
+		c.values, source = counts, stated.of(keyWhite).source
 	} else if c.values == "" {
 		c.values, source = found.guess(), "the air at the edges"
 	}
@@ -98,12 +112,17 @@ func settleValues(stated statement, d *detector, seen survey) (c corrector, n no
 	case hasFlats && (found.high > mostTransmission || found.high < leastTransmission):
 		err = fmt.Errorf("the projections are %.3g times as bright as the flat fields %v, so they do not belong together; "+
 			"set flats, or values if the projections are normalised already, in scan.yaml", found.high, d.flats)
+	case c.values == counts && !hasFlats && white > 0:
+		c.airLevel = white
+		n.note("air level", stated.of(keyWhite).source, "%.5g", white)
 	case c.values == counts && !hasFlats && found.brightAir == 0:
 		err = errors.New("counts need a flat field, or air at an edge of the views; set flats in scan.yaml")
 	case c.values == counts && !hasFlats:
 		c.airLevel = found.brightAir
 		n.note("air level", "the air at the edges", "%.5g", found.brightAir)
-		n.assume(keyFlats, "There is no flat field, so the beam was taken as even, at the level of the air at the edges.")
+		if !stated.has(keyWhite) {
+			n.assume(keyFlats, "There is no flat field, so the beam was taken as even, at the level of the air at the edges.")
+		}
 	case c.values == transmission && found.high > mostTransmission:
 		err = fmt.Errorf("scan.yaml says the values are transmission, but they reach %.4g; set values to counts", found.high)
 	case c.values != counts && found.guess() != "" && (c.values == lineIntegrals) != (found.guess() == lineIntegrals):

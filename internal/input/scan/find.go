@@ -24,6 +24,9 @@ type Skipped struct {
 	Flagged bool `json:"flagged,omitempty"`
 }
 
+// ReasonScannersOwn is that of an image which its scanner made from the views, or has applied to them.
+const ReasonScannersOwn = "the scanner's own reconstruction, preview or calibration"
+
 // Candidate is a group of files that looks like one scan. A damaged scan is
 // still a candidate: its Open says what is wrong, and fails that scan alone.
 type Candidate struct {
