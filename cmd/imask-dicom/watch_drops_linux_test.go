@@ -49,6 +49,13 @@ func packed(extension string, write func(*testing.T, int) string) func(*testing.
 	}
 }
 
+func looseHDF5(t *testing.T, number int) string {
+	dir := nxtomoOf(t, "--views=24", "--columns=64", "--rows=2", fmt.Sprint("--seed=", number))
+	path := filepath.Join(dir, fmt.Sprintf("scan-%04d.nxs", number))
+	noError(t, os.Rename(filepath.Join(dir, "Doe", "Doe.nxs"), path))
+	return path
+}
+
 func damaged(t *testing.T, number int) string {
 	dir := tinySinograms(t, number)
 	switch victim := filepath.Join(dir, fmt.Sprintf("sino_%04d.npy", number%dropSlices)); number % 3 {
@@ -75,6 +82,7 @@ var dropKinds = []dropKind{
 	{"tar.gz", packed(".tar.gz", tinyImages)},
 	{"helix", simulated("--format=ctpd --binning=8 --views=330")},
 	{"zip in a folder", func(t *testing.T, number int) string { return filepath.Dir(packed(".zip", tinyImages)(t, number)) }},
+	{"HDF5", looseHDF5},
 	{"damaged zip", packed(".zip", damaged)},
 }
 

@@ -125,8 +125,8 @@ func TestWatchLosesNothingWhenKilled(t *testing.T) {
 	defer pacs.Close()
 	start := func() *daemon {
 		// Kills come faster than a job may get on, which would rightly fail it.
-		return startDaemon(t, withScratch(s.command("watch", "--to", pacs.URL, "--export-simulated", "--keep-sent=50ms", "--job-attempts=1000",
-			"--settle", killSettle.String(), "--export-quiet", killSettle.String(), fmt.Sprint("--size=", killSize)), scratch))
+		return startDaemon(t, withScratch(s.command("watch", "--to", pacs.URL, "--export-simulated", "--export-assumed-position",
+			"--keep-sent=50ms", "--job-attempts=1000", "--settle", killSettle.String(), "--export-quiet", killSettle.String(), fmt.Sprint("--size=", killSize)), scratch))
 	}
 	var observer, copiers sync.WaitGroup
 	stopObserver := make(chan struct{})
