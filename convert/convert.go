@@ -84,10 +84,14 @@ func Run(ctx context.Context, input, outputDir string, options Options) (Result,
 	if options.Key != nil && options.Key.ID() == new(Key).ID() {
 		return Result{}, &Refusal{Cause: errors.New("the de-identification key is empty; read one with LoadKey")}
 	}
+	settings, err := cmp.Or(options.Settings, DefaultSettings()).Checked()
+	if err != nil {
+		return Result{}, &Refusal{Cause: err}
+	}
 	var result Result
 	request := pipeline.Request{
 		Input:    pipeline.Input{Path: input, Names: options.Names, Confined: options.Unattended, SkipOwnImages: options.Unattended},
-		Settings: *cmp.Or(options.Settings, DefaultSettings()),
+		Settings: settings,
 		Threads:  cmp.Or(options.Threads, runtime.GOMAXPROCS(0)),
 
 		OutputDir: outputDir, Force: options.Force, WorkDir: options.WorkDir,

@@ -2,6 +2,7 @@ package convert_test
 
 import (
 	"errors"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -9,6 +10,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/convert"
 )
 
@@ -88,6 +92,24 @@ func TestRunLeavesTheCollectorAlone(t *testing.T) {
 	}})
 	if err := errors.Join(err, result.Err()); err != nil || calls != result.Series[0].Slices+1 {
 		t.Fatalf("%d calls, error %v", calls, err)
+	}
+}
+
+func TestSettingsFromAProgramAreChecked(t *testing.T) {
+	for key, settings := range map[string]config.Reconstruction{
+		"size": {Size: -1}, "weights": {Weights: "foton"}, "patient-position": {PatientPosition: "supine"}, "tolerance": {Tolerance: new(math.NaN())},
+		"slices": {Slices: config.SliceRange{First: -1}}, "skip-corrections": {SkipCorrections: []string{"rings", "ring"}}, "lambda": {Lambda: 1, Strength: 2},
+	} {
+		_, err := convert.Run(t.Context(), "../testdata/phantom", t.TempDir(), convert.Options{Settings: &settings})
+		if _, isRefusal := errors.AsType[*convert.Refusal](err); !isRefusal || !strings.Contains(err.Error(), key) {
+			t.Errorf("%s: got %v", key, err)
+		}
+	}
+	want := convert.DefaultSettings()
+	want.PatientPosition, want.Slices.First, want.ZWeight, want.Seed = "HFS", 2, new(0.0), math.MaxUint64
+	got, err := config.Reconstruction{PatientPosition: "hfs", Slices: want.Slices, ZWeight: new(0.0), Seed: want.Seed, Photons: want.Photons}.Checked()
+	if diff := cmp.Diff(*want, got); err != nil || diff != "" {
+		t.Errorf("error %v; settings (-want +got):\n%s", err, diff)
 	}
 }
 

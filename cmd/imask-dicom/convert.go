@@ -29,9 +29,10 @@ func newConvertCommand() *cobra.Command {
 		Use:   "convert INPUT -o DIR",
 		Short: "Reconstruct every scan in a folder and write DICOM series",
 		Long: `Reconstruct every scan found under INPUT: CT image series (whose projections
-are simulated), raw-projection folders and DICOM-CT-PD. Each becomes a folder
-in DIR with one .dcm file a slice, report.json and preview.png. The folder
-appears whole or not at all, and a series that is already there counts as done.
+are simulated), raw projections, HDF5 files and DICOM-CT-PD, also inside ZIP
+and tar files. Each becomes a folder in DIR with one .dcm file a slice,
+report.json and preview.png. The folder appears whole or not at all, and a
+series that is already there counts as done.
 
 Each flag but -o is also a key of the settings file and an IMASK_* variable.
 

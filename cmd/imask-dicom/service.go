@@ -7,6 +7,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/convert"
+	"github.com/imask-dicom/imask-dicom/internal/base/scratch"
 	"github.com/imask-dicom/imask-dicom/watcher"
 )
 
@@ -23,6 +24,7 @@ func (s *serviceSettings) load(cmd *cobra.Command, more ...config.Section) (opti
 	if err := config.Load(cmd.Flags(), append(more, &s.watch, &s.export, &s.run)...); err != nil {
 		return options, err
 	}
+	scratch.Sweep() // a killed service may get no further job
 	converter := dropConverter{threads: s.run.Threads, exports: s.export.To != ""}
 	if s.export.Deidentify {
 		if converter.key, err = convert.LoadKey(s.export.DeidentifyKey); err != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
+	"github.com/imask-dicom/imask-dicom/internal/format/archive"
 	"github.com/imask-dicom/imask-dicom/internal/input/helixscan"
 	"github.com/imask-dicom/imask-dicom/internal/input/imagescan"
 	"github.com/imask-dicom/imask-dicom/internal/input/rawscan"
@@ -61,7 +62,11 @@ func (f *findings) sortFiles(ctx context.Context, input Input) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		f.skipped = append(f.skipped, imagescan.Leftover(file))
+		leftover := imagescan.Leftover(file)
+		if archive.IsOtherKind(file.Name) {
+			leftover.Reason = "packed, but not as one ZIP, tar or tar.gz file; unpack it yourself"
+		}
+		f.skipped = append(f.skipped, leftover)
 	}
 	f.flagSkipped(rest, input.Confined)
 	if input.SkipOwnImages {
@@ -69,9 +74,9 @@ func (f *findings) sortFiles(ctx context.Context, input Input) error {
 	}
 	f.nameTopLevelScans()
 	f.failUnreadable(append(listed.unreadable, f.takeUnreadable(listed.files)...))
-	for _, archive := range listed.refused {
-		fail := func(context.Context, scan.Options) (scan.Scan, error) { return nil, archive.err }
-		f.candidates = append(f.candidates, scan.Candidate{Name: archive.name, Open: fail})
+	for _, refused := range listed.refused {
+		fail := func(context.Context, scan.Options) (scan.Scan, error) { return nil, refused.err }
+		f.candidates = append(f.candidates, scan.Candidate{Name: refused.name, Open: fail})
 	}
 
 	switch {

@@ -12,6 +12,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
+	"slices"
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
@@ -28,6 +30,12 @@ func Stem(name string) (stem string, isArchive bool) {
 		}
 	}
 	return name, false
+}
+
+// IsOtherKind tells whether a file is named like an archive that is not read.
+func IsOtherKind(name string) bool {
+	_, isRead := Stem(name)
+	return !isRead && slices.Contains([]string{".7z", ".rar", ".gz", ".bz2", ".xz", ".zst", ".z01"}, strings.ToLower(path.Ext(name)))
 }
 
 type memberKind int
@@ -61,8 +69,8 @@ type visitor struct {
 }
 
 // walk goes by the content, because browsers inflate a .tar.gz and keep its name.
-func walk(ctx context.Context, path string, visit visitor) error {
-	file, err := os.Open(path)
+func walk(ctx context.Context, archivePath string, visit visitor) error {
+	file, err := os.Open(archivePath)
 	if err != nil {
 		return err
 	}
@@ -86,10 +94,12 @@ func walkContent(ctx context.Context, content *io.SectionReader, visit visitor) 
 		return walkGzip(ctx, content, visit)
 	case isTarHeader(head):
 		return walkTar(ctx, content, visit)
-	case bytes.HasPrefix(head, []byte("PK")):
-		return walkZip(ctx, content, visit)
 	}
-	return errNoArchive
+	// A ZIP file is known by its end, and anything may come before its first member.
+	if err = walkZip(ctx, content, visit); errors.Is(err, errNoContents) && !bytes.HasPrefix(head, []byte("PK")) {
+		return errNoArchive
+	}
+	return err
 }
 
 var errNoArchive = refusef("the content is not ZIP, tar or tar.gz, whatever the name says; unpack it yourself, or download it again")

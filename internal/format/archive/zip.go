@@ -20,12 +20,14 @@ import (
 
 const maxDirectoryBytes = 128 << 20
 
+var errNoContents = refusef("the archive is cut short, or is one part of a split one: its table of contents is missing; copy or download it again")
+
 func walkZip(ctx context.Context, content *io.SectionReader, visit visitor) error {
 	guard := &directoryGuard{ReaderAt: content}
 	reader, err := zip.NewReader(guard, content.Size())
 	switch {
 	case errors.Is(err, zip.ErrFormat):
-		return refusef("the archive is cut short, or is one part of a split one: its table of contents is missing; copy or download it again")
+		return errNoContents
 	case err != nil && !errors.Is(err, zip.ErrInsecurePath):
 		return err
 	}
