@@ -24,10 +24,11 @@ func newWatchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "watch --inbox DIR --outbox DIR --state DIR",
 		Short: "Reconstruct every scan that is dropped into a folder",
-		Long: `Run the drop-folder service. Each folder in the inbox is a drop, and loose DICOM
-files are grouped by series. A drop starts once a marker file appears in it, or
-once it has not changed for the settle time. Its series go to the outbox and,
-with --to, to a PACS. A drop that fails leaves failed-JOB.txt in the outbox.
+		Long: `Run the drop-folder service. Each folder, archive or HDF5 file in the inbox is a
+drop, and loose DICOM files are grouped by series. A drop starts once a marker
+file appears, or once it has not changed for the settle time. Its series go to
+the outbox and, with --to, to a PACS. A drop that fails leaves failed-JOB.txt
+in the outbox.
 
 The inbox is only read. Jobs survive a crash, and keep their finished slices.
 SIGTERM or Ctrl-C stops the service cleanly, with exit code 0.`,
