@@ -177,7 +177,7 @@ func (a *Array) Values(ctx context.Context, store *Store) ([]float64, error) {
 	for i := range all {
 		all[i] = i
 	}
-	return values, a.read(ctx, store, all[:a.shape[0]], all[:a.shape[1]], func(s segment) {
+	err := a.read(ctx, store, all[:a.shape[0]], all[:a.shape[1]], func(s segment) {
 		s.decode(short)
 		for i := range len(s.data) * 8 / s.sample.bits {
 			// A float32 is taken at its shortest decimal, which is what was typed.
@@ -188,6 +188,7 @@ func (a *Array) Values(ctx context.Context, store *Store) ([]float64, error) {
 			values[s.page+s.row+s.column+i] = value
 		}
 	})
+	return values, a.explain(err)
 }
 
 func (t sampleType) order() binary.ByteOrder {
@@ -202,14 +203,14 @@ func (a *Array) read(ctx context.Context, store *Store, pages, rows []int, put f
 	case a.isVirtual:
 		for _, p := range a.parts {
 			if err := p.read(ctx, store, pages, rows, put); err != nil {
-				return err
+				return p.source.explain(err)
 			}
 		}
 		return nil
 	case a.isExternal || a.stretches != nil:
-		return a.explain(tile{size: a.shape, sample: a.sample, stretches: a.stretches}.read(ctx, pages, rows, put))
+		return tile{size: a.shape, sample: a.sample, stretches: a.stretches}.read(ctx, pages, rows, put)
 	}
-	return a.explain(store.read(ctx, a, pages, rows, put))
+	return store.read(ctx, a, pages, rows, put)
 }
 
 func (a *Array) explain(err error) error {

@@ -73,7 +73,7 @@ with h5py.File("t.h5", "w", userblock_size=512, libver="latest") as f:
     for kind in ">u2 <i2 <u4 >i4 <i8 >f4 <f8".split():
         g["plain" + kind] = a.astype(kind)
         g.create_dataset("gzip" + kind, data=a.astype(kind), chunks=(4, 3, 4), compression="gzip", shuffle=True, fletcher32=True)
-    g.create_dataset("lzf", data=a, compression="lzf")
+    g.create_dataset("szip", data=a, compression="szip")
     g.create_dataset("scaled", data=a, scaleoffset=0)
     g.create_dataset("growing", data=a, maxshape=(None, 4, 10))
     g.create_dataset("external", a.shape, "u2", external=[("sub dir/raw data.bin", 0, 101), ("sub dir/raw data.bin", 101, h5py.h5f.UNLIMITED)])

@@ -147,7 +147,7 @@ func (a *Array) decode(ctx context.Context, t tile, file string) error {
 		if name := pluginPackages[a.plugin]; name != "" {
 			remedy = "install its plugin (Debian package " + name + ")"
 		}
-		return fmt.Errorf("h5dump cannot decode it, so it is damaged or filter %d is missing; %s", a.plugin, remedy)
+		return fmt.Errorf("h5dump cannot decode it, so it is damaged or filter %d is missing; %s, or save it with gzip", a.plugin, remedy)
 	}
 	return err
 }

@@ -79,7 +79,7 @@ func (s *hdf5Scan) sort(ctx context.Context, options scan.Options) (*contents, e
 	if err != nil {
 		return nil, err
 	}
-	found, sums := s.beside, sync.Map{}
+	found, known := s.beside, &fileSums{sums: map[string][]byte{}}
 	fileOf := func(array *hdf5.Array, pages []int) imageFile {
 		return imageFile{
 			File: scan.File{Name: array.Location.String()}, format: "HDF5",
@@ -87,7 +87,7 @@ func (s *hdf5Scan) sort(ctx context.Context, options scan.Options) (*contents, e
 				chosen := hdf5Images{array, store, pages}
 				return chosen, chosen.Shape().Validate()
 			},
-			sum: func(ctx context.Context) ([]byte, error) { return s.sumOf(ctx, array, pages, &sums, options.Threads) },
+			sum: func(ctx context.Context) ([]byte, error) { return s.sumOf(ctx, array, pages, known, options.Threads) },
 		}
 	}
 	found.views = imageFiles{fileOf(images, frames[viewFrame])}
@@ -135,18 +135,26 @@ func (s *hdf5Scan) framesByKey(ctx context.Context, store *hdf5.Store, images *h
 	return frames, err
 }
 
-// sumOf identifies some pages of a data set by its files, which sums remembers.
-func (s *hdf5Scan) sumOf(ctx context.Context, array *hdf5.Array, pages []int, known *sync.Map, threads int) ([]byte, error) {
+// fileSums spares hashing one file for its views, its flats and its darks.
+type fileSums struct {
+	sync.Mutex
+	sums map[string][]byte
+}
+
+// sumOf identifies some pages of a data set by the files that hold it.
+func (s *hdf5Scan) sumOf(ctx context.Context, array *hdf5.Array, pages []int, known *fileSums, threads int) ([]byte, error) {
+	known.Lock()
+	defer known.Unlock()
 	names := array.Files()
-	sums, isKnown := known.Load(strings.Join(names, "\x00"))
-	if !isKnown {
-		var err error
-		if sums, err = scan.HashFiles(ctx, threads, len(names), func(i int) string { return s.byName[names[i]].Path }); err != nil {
+	key := strings.Join(names, "\x00")
+	if known.sums[key] == nil {
+		sums, err := scan.HashFiles(ctx, threads, len(names), func(i int) string { return s.byName[names[i]].Path })
+		if err != nil {
 			return nil, err
 		}
-		known.Store(strings.Join(names, "\x00"), sums)
+		known.sums[key] = sums
 	}
-	return fmt.Appendf(nil, "%x%q%v", sums, array.Path, pages), nil
+	return fmt.Appendf(nil, "%x%q%v", known.sums[key], array.Path, pages), nil
 }
 
 // hdf5Images is the chosen pages of a data set, or all of them.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/imask-dicom/imask-dicom/internal/format/anglelist"
@@ -83,6 +84,12 @@ var millimetresIn = map[string]float64{
 	"nm": 1e-6, "nanometer": 1e-6, "nanometre": 1e-6,
 }
 
+// asTyped drops the error that a change of unit leaves in the last digits.
+func asTyped(value float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', 12, 64), 64) // it is a number
+	return rounded
+}
+
 func (s *hdf5Scan) stateDetector(ctx context.Context, store *hdf5.Store, stated *statement) error {
 	// A length counts only with a unit, since files hold metres, millimetres and microns without one.
 	numbers, lengthsMM := map[string]float64{}, map[string]float64{}
@@ -108,12 +115,12 @@ func (s *hdf5Scan) stateDetector(ctx context.Context, store *hdf5.Store, stated 
 		return lengthMM >= rangeOfKey[keyPixel][0] && lengthMM <= rangeOfKey[keyPixel][1]
 	}
 	if isInRange(pixelMM) {
-		stated.numbers[keyPixel] = pixelMM
+		stated.numbers[keyPixel] = asTyped(pixelMM)
 	} else if given := cmp.Or(numbers[pixelAtSample], numbers[pixelOfSensor]); given != 0 {
 		stated.note("unused pixel size", stated.source, "%g, without a unit that makes it one", given)
 	}
 	if isInRange(pixelMM) && isInRange(rowMM) && rowMM != pixelMM {
-		stated.numbers[keyRowPitch] = rowMM
+		stated.numbers[keyRowPitch] = asTyped(rowMM)
 	}
 	const leastEnlargement = 0.01
 	if sourceMM, detectorMM := lengthsMM[sourceDistance], lengthsMM[imageDistance]; !isFan && sourceMM > 0 && detectorMM > leastEnlargement*sourceMM {
