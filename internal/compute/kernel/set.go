@@ -83,6 +83,9 @@ type routines struct {
 	halve                   func(dst, top, bottom *float32, count int, scale float32)
 	mixRepeated             func(dst, x, coarse *float32, count int, a, b float32)
 
+	rayResidual func(change, dual, measured, weights *float32, count int, stiffness float32)
+	rayAdvance  func(change, dual, weights *float32, count int, stiffness, relaxation, lead float32)
+
 	mix2            func(dst, x, y *float32, count int, a, b float32)
 	mix3            func(dst, x, y, z *float32, count int, a, b, c float32)
 	multiply        func(dst, x, y *float32, count int)

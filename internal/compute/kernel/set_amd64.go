@@ -34,6 +34,7 @@ func avx2Routines() routines {
 		transpose: transposeAVX2, transposeAdd: transposeAddAVX2,
 		reverse: reverseAVX2, reverseAdd: reverseAddAVX2,
 		halve: halveAVX2, mixRepeated: mixRepeatedAVX2,
+		rayResidual: rayResidualAVX2, rayAdvance: rayAdvanceAVX2,
 		mix2: mix2AVX2, mix3: mix3AVX2, multiply: multiplyAVX2, squaredDistance: squaredDistanceAVX2,
 	}
 }

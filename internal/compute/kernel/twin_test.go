@@ -108,6 +108,18 @@ func TestTVAgreesWithItsTwin(t *testing.T) {
 	})
 }
 
+func TestRayStepAgreesWithItsTwin(t *testing.T) {
+	agree(t, func(s Set, b *bench) {
+		count := b.random.IntN(40)
+		step := RayStep{Change: b.floats(count), Dual: b.floats(count), Measured: b.floats(count), Weights: b.floats(count), Stiffness: 3, Relaxation: 1.7, Lead: 2.2}
+		for i, value := range step.Weights {
+			step.Weights[i] = 0.05 + value*value
+		}
+		s.RayResidual(&step)
+		s.RayAdvance(&step)
+	})
+}
+
 func TestPointMovesAgreeWithTheirTwins(t *testing.T) {
 	agree(t, func(s Set, b *bench) {
 		const room = 200

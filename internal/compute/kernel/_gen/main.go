@@ -61,6 +61,8 @@ func main() {
 	mix(2)
 	mix(3)
 	multiply()
+	rayResidual()
+	rayAdvance()
 	squaredDistance()
 	halve()
 	mixRepeated()

@@ -1,0 +1,43 @@
+package kernel
+
+import "math"
+
+// RayStep is the two halves of a dual step on weighted rays, between which the change is filtered.
+//
+// A ray's weight w damps its dual by 1/w. So that a light ray does not overshoot, each half
+// scales its change by the root of min(1, w(1+Stiffness)/(1+w*Stiffness)).
+type RayStep struct {
+	// Change comes in as the projection, and goes out as the dual that leads by Lead.
+	Change, Dual, Measured, Weights []float32
+	Stiffness, Relaxation, Lead     float32
+}
+
+func (r *RayStep) lightness(i int) float32 {
+	weight := min(r.Weights[i], 1)
+	return float32(math.Sqrt(float64(weight * (1 + r.Stiffness) / (1 + weight*r.Stiffness))))
+}
+
+// RayResidual sets Change to the scaled residual, Change − Measured − Dual/Weights.
+func (s Set) RayResidual(r *RayStep) {
+	count, done := len(r.Change), 0
+	if routine := assembly[s].rayResidual; routine != nil && count >= avx2Lanes {
+		done = s.vectorPart(count, avx2Lanes)
+		routine(&r.Change[0], &r.Dual[:count][0], &r.Measured[:count][0], &r.Weights[:count][0], done, r.Stiffness)
+	}
+	for i := done; i < count; i++ {
+		r.Change[i] = r.lightness(i) * (r.Change[i] - r.Measured[i] - r.Dual[i]/r.Weights[i])
+	}
+}
+
+// RayAdvance scales Change, and moves Dual along it by Relaxation.
+func (s Set) RayAdvance(r *RayStep) {
+	count, done := len(r.Change), 0
+	if routine := assembly[s].rayAdvance; routine != nil && count >= avx2Lanes {
+		done = s.vectorPart(count, avx2Lanes)
+		routine(&r.Change[0], &r.Dual[:count][0], &r.Weights[:count][0], done, r.Stiffness, r.Relaxation, r.Lead)
+	}
+	for i := done; i < count; i++ {
+		change := r.lightness(i) * r.Change[i]
+		r.Change[i], r.Dual[i] = r.Dual[i]+r.Lead*change, r.Dual[i]+r.Relaxation*change
+	}
+}
