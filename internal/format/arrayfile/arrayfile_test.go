@@ -17,6 +17,9 @@ func open(path string) (File, error) {
 	if filepath.Ext(path) == ".npy" {
 		return OpenNumPy(path)
 	}
+	if filepath.Ext(path) == ".png" {
+		return OpenPNG(path)
+	}
 	return OpenTIFF(path)
 }
 

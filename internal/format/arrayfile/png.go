@@ -11,8 +11,8 @@ import (
 	"os"
 )
 
-// ErrPicture is returned for a PNG that is not 16-bit grey, as no preview or plot is.
-var ErrPicture = errors.New("the PNG is not 16-bit grey")
+// errPicture is returned for a PNG that is not 16-bit grey, as no preview or plot is.
+var errPicture = errors.New("the PNG is not 16-bit grey")
 
 type pngFile struct {
 	path  string
@@ -21,7 +21,7 @@ type pngFile struct {
 
 // OpenPNG reads the header of a 16-bit grey PNG.
 func OpenPNG(path string) (File, error) {
-	file, err := os.Open(path)
+	file, err := openSource(path)
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +30,9 @@ func OpenPNG(path string) (File, error) {
 	if err != nil {
 		return nil, damagedPNG(err)
 	} else if header.ColorModel != color.Gray16Model {
-		return nil, ErrPicture
+		return nil, errPicture
+	} else if 2*int64(header.Width)*int64(header.Height) > maxInflation*file.sizeBytes {
+		return nil, errCutShort
 	}
 	opened := pngFile{path, Shape{Pages: 1, Rows: header.Height, Columns: header.Width}}
 	return opened, opened.shape.Validate()
@@ -66,7 +68,7 @@ func (p pngFile) Read(ctx context.Context, _, rows []int, dst []float32) error {
 	// Transparency turns grey into colour.
 	grey, isGrey := decoded.(*image.Gray16)
 	if !isGrey || grey.Rect != image.Rect(0, 0, p.shape.Columns, p.shape.Rows) {
-		return ErrPicture
+		return errPicture
 	}
 	for i, row := range rows {
 		stored := grey.Pix[row*grey.Stride:]
