@@ -64,7 +64,7 @@ type keys struct {
 
 var (
 	notBare       = regexp.MustCompile(`[^a-z0-9.]+`)
-	leadingNumber = regexp.MustCompile(`^([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:x\d+|mm|deg|;.*)?$`)
+	leadingNumber = regexp.MustCompile(`^([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(?:x\d+|mm|deg)?\s*(?:[;#].*)?$`)
 )
 
 // bare evens out the spellings of a key. A micro sign in a code page has become U+FFFD.

@@ -34,7 +34,7 @@ const (
 		"Rotation Direction=CW\nScanning Trajectory=ROUND\n"
 	phoenixText = "[CalibValue]\nNumberImages=18\n[Geometry]\nFDD=800.5\nFOD=200.125\nVoxelSizeX=0.1\nCalibValue=-0.5\ncx=31.5\ncy=23.5\n" +
 		"[CT]\nNumberImages=720\nRotationSector=360.0\n[Image]\nDimX=64\nDimY=48\nFreeRay=8000\n[Detector]\nPixelsizeX=0.2\nNrPixelsX=2024\n"
-	flexRayText = "date: 1/2/2020; time: 10:11\nVC : 25.5\nHC : 32\nSDD : 300.5\nSOD : 100.5\nBinned pixel size : 0.15\n# projections: 361\n" +
+	flexRayText = "date: 1/2/2020; time: 10:11\nVC : 25.5\nHC : 32\nSDD : 300.5\nSOD : 100.5 # measured\nBinned pixel size : 0.15\n# projections: 361\n" +
 		"Start angle : 0.0\nLast angle : 360.0\n"
 	xreText = "[Detector]\nPixel size=\"0.075\"\n[CT-parameters IN]\nSDD=\"300.5\"\nSOD=\"100.5\"\nPixel size=\"0.15\"\nCOR=\"30.25\"\nDirection=\"1\"\n" +
 		"Start angle=\"0\"\nLast angle=\"360\"\n"
