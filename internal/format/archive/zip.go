@@ -1,7 +1,6 @@
 package archive
 
 import (
-	"archive/zip"
 	"bytes"
 	"cmp"
 	"context"
@@ -13,6 +12,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/klauspost/compress/zip"
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/imask-dicom/imask-dicom/internal/compute/parallel"
@@ -50,7 +50,7 @@ func walkZip(ctx context.Context, content *io.SectionReader, visit visitor) erro
 	return parallel.Each(ctx, visit.threads, len(members), func(i int) error { return visit.read(members[i]) })
 }
 
-// directoryGuard applies the limits while archive/zip reads the table of contents into memory.
+// directoryGuard applies the limits while package zip reads the table of contents into memory.
 type directoryGuard struct {
 	io.ReaderAt
 	isDone             bool
