@@ -5,9 +5,10 @@ package kernel
 // Mix sets dst to a*x + b*y.
 func (s Set) Mix(dst []float32, a float32, x []float32, b float32, y []float32) {
 	x, y = x[:len(dst)], y[:len(dst)]
-	done := s.vectorPart(len(dst), avx2Lanes)
+	routine := assembly[s].mix2
+	done := vectorPart(routine != nil, len(dst), avx2Lanes)
 	if done > 0 {
-		assembly[s].mix2(&dst[0], &x[0], &y[0], done, a, b)
+		routine(&dst[0], &x[0], &y[0], done, a, b)
 	}
 	for i := done; i < len(dst); i++ {
 		dst[i] = a*x[i] + b*y[i]
@@ -17,9 +18,10 @@ func (s Set) Mix(dst []float32, a float32, x []float32, b float32, y []float32) 
 // Mix3 sets dst to a*x + b*y + c*z.
 func (s Set) Mix3(dst []float32, a float32, x []float32, b float32, y []float32, c float32, z []float32) {
 	x, y, z = x[:len(dst)], y[:len(dst)], z[:len(dst)]
-	done := s.vectorPart(len(dst), avx2Lanes)
+	routine := assembly[s].mix3
+	done := vectorPart(routine != nil, len(dst), avx2Lanes)
 	if done > 0 {
-		assembly[s].mix3(&dst[0], &x[0], &y[0], &z[0], done, a, b, c)
+		routine(&dst[0], &x[0], &y[0], &z[0], done, a, b, c)
 	}
 	for i := done; i < len(dst); i++ {
 		dst[i] = a*x[i] + b*y[i] + c*z[i]
@@ -35,9 +37,10 @@ func (s Set) Add(dst, x []float32) { s.Mix(dst, 1, dst, 1, x) }
 // Multiply sets dst to x*y, element by element.
 func (s Set) Multiply(dst, x, y []float32) {
 	x, y = x[:len(dst)], y[:len(dst)]
-	done := s.vectorPart(len(dst), avx2Lanes)
+	routine := assembly[s].multiply
+	done := vectorPart(routine != nil, len(dst), avx2Lanes)
 	if done > 0 {
-		assembly[s].multiply(&dst[0], &x[0], &y[0], done)
+		routine(&dst[0], &x[0], &y[0], done)
 	}
 	for i := done; i < len(dst); i++ {
 		dst[i] = x[i] * y[i]
@@ -50,9 +53,10 @@ func (s Set) SquaredDistance(x, y []float32) float64 {
 	const run = 512
 	y = y[:len(x)]
 	var sum float64
-	done := s.vectorPart(len(x), avx2Lanes)
+	routine := assembly[s].squaredDistance
+	done := vectorPart(routine != nil, len(x), avx2Lanes)
 	for i := 0; i < done; i += run {
-		sum += float64(assembly[s].squaredDistance(&x[i], &y[i], min(run, done-i)))
+		sum += float64(routine(&x[i], &y[i], min(run, done-i)))
 	}
 	for i := done; i < len(x); i++ {
 		difference := float64(x[i] - y[i])

@@ -26,7 +26,6 @@ type Footprint struct {
 
 // Backer back projects pixels of one size.
 type Backer struct {
-	set Set
 	// taps is the most detector columns that a pixel touches.
 	taps                  int
 	tileColumns, tileRows int
@@ -36,15 +35,14 @@ type Backer struct {
 // NewBacker takes the side of a pixel in detector columns.
 func (s Set) NewBacker(pixelColumns float64) Backer {
 	const slack = 1e-9
-	b := Backer{set: s, taps: int(math.Sqrt2*pixelColumns) + 1, tileColumns: 1, tileRows: 1, routines: &assembly[s].backWide}
+	b := Backer{taps: int(math.Sqrt2*pixelColumns) + 1, tileColumns: 1, tileRows: 1, routines: &assembly[s].backWide}
 	switch {
-	case s == Go:
-	case math.Abs(pixelColumns-1) < slack && s == AVX2:
+	case math.Abs(pixelColumns-1) < slack && s != AVX512:
 		b.tileColumns, b.tileRows, b.routines = 2, 4, &assembly[s].back2Tap
 	case math.Abs(pixelColumns-1) < slack:
 		b.tileColumns, b.tileRows, b.routines = s.lanes()/2, s.lanes()/2, &assembly[s].back2Tap
 	case pixelColumns > 1 && pixelColumns < 2+slack:
-		b.tileColumns, b.tileRows, b.routines = s.lanes()/2, 2, &assembly[s].back3Tap
+		b.tileColumns, b.tileRows, b.routines = [...]int{Go: 1, AVX2: 4, AVX512: 8, NEON: 2}[s], 2, &assembly[s].back3Tap
 	}
 	return b
 }
@@ -76,15 +74,18 @@ func (b *Backer) NewFootprint(end, perColumn, perRow, ramp, width float64) (Foot
 // footprint has one view for each way, in order.
 func (b *Backer) Back(bands *Bands, views Views, footprints []Footprint, firstRow, columns int) {
 	ways := len(bands.Ways)
+	routine := b.routines[ways]
 	for first := 0; first < len(footprints); first += footprintsPerPass {
 		pass := footprints[first:min(first+footprintsPerPass, len(footprints))]
 		samples := views.Samples[first*ways*views.RowLength : (first+len(pass))*ways*views.RowLength]
-		for row := 0; row < BackRows; row += b.tileRows {
-			if b.set == Go {
+		if routine == nil {
+			for row := range BackRows {
 				b.backRowGo(bands, Views{samples, views.RowLength}, pass, row, firstRow+row, columns)
-				continue
 			}
-			b.routines[ways](bands.pointers(row, b.tileRows), bands.RowLength*floatBytes,
+			continue
+		}
+		for row := 0; row < BackRows; row += b.tileRows {
+			routine(bands.pointers(row, b.tileRows), bands.RowLength*floatBytes,
 				&samples[0], views.RowLength*floatBytes, &pass[0].start, len(pass),
 				firstRow+row, (columns+b.tileColumns-1)/b.tileColumns, (b.taps+avx2Lanes-1)/avx2Lanes)
 		}

@@ -31,8 +31,8 @@ func pillar(values []float32, first int32) *[PillarLength]float32 {
 
 // CastShadows adds the voxels to their columns.
 func (s Set) CastShadows(voxels, columns []float32, shadows []Shadow) {
-	if s != Go && len(shadows) > 0 {
-		coneAssembly[s].castShadows(&voxels[0], &columns[0], &shadows[0].Voxel, len(shadows))
+	if routine := coneAssembly[s].castShadows; routine != nil && len(shadows) > 0 {
+		routine(&voxels[0], &columns[0], &shadows[0].Voxel, len(shadows))
 		return
 	}
 	for _, shadow := range shadows {
@@ -46,8 +46,8 @@ func (s Set) CastShadows(voxels, columns []float32, shadows []Shadow) {
 
 // CollectShadows is the transpose of CastShadows.
 func (s Set) CollectShadows(voxels, columns []float32, shadows []Shadow) {
-	if s != Go && len(shadows) > 0 {
-		coneAssembly[s].collectShadows(&voxels[0], &columns[0], &shadows[0].Voxel, len(shadows))
+	if routine := coneAssembly[s].collectShadows; routine != nil && len(shadows) > 0 {
+		routine(&voxels[0], &columns[0], &shadows[0].Voxel, len(shadows))
 		return
 	}
 	for _, shadow := range shadows {
@@ -89,8 +89,8 @@ func (t RowTaps) eachRun(rows []float32, columns int, use func(place int, row []
 // RowsToPillars fills whole blocks of pillars, one for each column of rows.
 func (s Set) RowsToPillars(pillars, rows []float32, taps RowTaps) {
 	columns := len(pillars) / PillarLength
-	if s != Go {
-		coneAssembly[s].rowsToPillars(&pillars[0], &rows[0], &taps[0].Row, taps.depth(), columns/PillarBlock)
+	if routine := coneAssembly[s].rowsToPillars; routine != nil {
+		routine(&pillars[0], &rows[0], &taps[0].Row, taps.depth(), columns/PillarBlock)
 		return
 	}
 	clear(pillars)
@@ -104,8 +104,8 @@ func (s Set) RowsToPillars(pillars, rows []float32, taps RowTaps) {
 // PillarsToRows adds the transpose of RowsToPillars to rows, and clears the pillars.
 func (s Set) PillarsToRows(pillars, rows []float32, taps RowTaps) {
 	columns := len(pillars) / PillarLength
-	if s != Go {
-		coneAssembly[s].pillarsToRows(&pillars[0], &rows[0], &taps[0].Row, taps.depth(), columns/PillarBlock)
+	if routine := coneAssembly[s].pillarsToRows; routine != nil {
+		routine(&pillars[0], &rows[0], &taps[0].Row, taps.depth(), columns/PillarBlock)
 		return
 	}
 	taps.eachRun(rows, columns, func(place int, row []float32, weight float32) {
@@ -121,10 +121,11 @@ func (s Set) AddProduct(dst, x, y Matrix, rows, columns int) {
 	if rows == 0 || columns == 0 {
 		return
 	}
-	done := s.vectorPart(columns, avx2Lanes)
+	routine := coneAssembly[s].addProduct
+	done := vectorPart(routine != nil, columns, avx2Lanes)
 	if done > 0 {
 		first := func(m Matrix) *float32 { return &m.Values[:(rows-1)*m.Stride+columns][0] }
-		coneAssembly[s].addProduct(first(dst), first(x), first(y), dst.Stride*floatBytes, x.Stride*floatBytes, y.Stride*floatBytes, rows, done)
+		routine(first(dst), first(x), first(y), dst.Stride*floatBytes, x.Stride*floatBytes, y.Stride*floatBytes, rows, done)
 	}
 	for row := 0; row < rows && done < columns; row++ {
 		for i := done; i < columns; i++ {

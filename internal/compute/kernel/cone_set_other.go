@@ -2,4 +2,4 @@
 
 package kernel
 
-var coneAssembly [AVX512 + 1]coneRoutines
+var coneAssembly [setCount]coneRoutines

@@ -65,8 +65,8 @@ func (p *crossingPlaces) locate(c Crossings, block Block, table Integrals, views
 
 // Gather adds to each ray's samples the integrals at its crossings.
 func (s Set) Gather(views []float32, table Integrals, c Crossings) {
-	if s != Go {
-		assembly[s].gather(&views[0], &table.entry(-1, 0)[0], &c.Sweeps[0].start, &c.Blocks[0].Sweep, len(c.Blocks), int32(table.pixels()+1))
+	if routine := assembly[s].gather; routine != nil {
+		routine(&views[0], &table.entry(-1, 0)[0], &c.Sweeps[0].start, &c.Blocks[0].Sweep, len(c.Blocks), int32(table.pixels()+1))
 		return
 	}
 	var places crossingPlaces
@@ -88,8 +88,8 @@ func (s Set) Gather(views []float32, table Integrals, c Crossings) {
 
 // Scatter adds the adjoint of Gather to the table.
 func (s Set) Scatter(table Integrals, views []float32, c Crossings) {
-	if s != Go {
-		assembly[s].scatter(&views[0], &table.entry(-1, 0)[0], &c.Sweeps[0].start, &c.Blocks[0].Sweep, len(c.Blocks), int32(table.pixels()+1))
+	if routine := assembly[s].scatter; routine != nil {
+		routine(&views[0], &table.entry(-1, 0)[0], &c.Sweeps[0].start, &c.Blocks[0].Sweep, len(c.Blocks), int32(table.pixels()+1))
 		return
 	}
 	var places crossingPlaces

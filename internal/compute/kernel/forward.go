@@ -39,7 +39,7 @@ func (s Set) NewRays(perRay, perRow, interval, pathLength float64) Rays {
 	block := s.lanes() / 2
 	for ray := range block {
 		left, right, fromFirst := ray, block+ray, ray
-		if s == AVX2 {
+		if s != AVX512 {
 			left, right, fromFirst = 2*ray, 2*ray+1, ray%2
 		}
 		r.lanes.position[left] = toLane(float64(fromFirst) * perRay)
@@ -55,14 +55,15 @@ func (s Set) NewRays(perRay, perRow, interval, pathLength float64) Rays {
 // to i+1.
 func (r *Rays) Forward(views Views, bands *Bands, start float64, count int) {
 	position := int64(math.Round(start*fixedOne)) + laneHalf
-	if r.set == Go {
+	routine := assembly[r.set].forward[len(bands.Ways)]
+	if routine == nil {
 		r.forwardGo(views, bands, position, count)
 		return
 	}
 	ways, block := len(bands.Ways), r.set.lanes()/2
 	blocks := (count + block - 1) / block
 	_ = views.Samples[(ways-1)*views.RowLength+blocks*block-1]
-	assembly[r.set].forward[ways](&views.Samples[0], views.RowLength*floatBytes,
+	routine(&views.Samples[0], views.RowLength*floatBytes,
 		bands.pointers(0, ForwardRows), bands.RowLength*floatBytes, &r.lanes.position[0],
 		position, int64(block)*r.perRay, r.perRow, blocks, r.ramp, r.scale)
 }

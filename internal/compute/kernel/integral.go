@@ -44,8 +44,8 @@ func quadsAt(band Matrix, row, pixel, pixels int) (own, mirrored *[Quad]float32)
 func (s Set) Integrate(table Integrals, band Matrix) {
 	pixels := table.pixels()
 	quads := band.Values[:BandEdges*band.Stride+pixels*Quad]
-	if s != Go {
-		assembly[s].integrate(&table.entry(0, 0)[0], &quads[0], band.Stride*floatBytes, pixels)
+	if routine := assembly[s].integrate; routine != nil {
+		routine(&table.entry(0, 0)[0], &quads[0], band.Stride*floatBytes, pixels)
 		return
 	}
 	octetAt := func(row, pixel int) octet {
@@ -71,12 +71,12 @@ func (s Set) IntegrateAdjoint(band Matrix, table Integrals) {
 	pixels := table.pixels()
 	quads := band.Values[:(BandEdges-1)*band.Stride+pixels*Quad]
 	clear(table[:columnLength])
-	if s != Go {
+	if routine := assembly[s].integrateAdjoint; routine != nil {
 		// The assembly only ever adds to a middle pixel.
 		for row := range BandEdges {
 			clear(quads[row*band.Stride+pixels/2*Quad:][:Quad])
 		}
-		assembly[s].integrateAdjoint(&table.entry(pixels, -1)[0], &quads[0], band.Stride*floatBytes, pixels)
+		routine(&table.entry(pixels, -1)[0], &quads[0], band.Stride*floatBytes, pixels)
 		return
 	}
 	for row := range BandEdges {
@@ -102,9 +102,10 @@ func (s Set) IntegrateAdjoint(band Matrix, table Integrals) {
 func (s Set) Interleave(quads []float32, rows *[Quad][]float32) {
 	count := len(quads) / Quad
 	a, b, c, d := rows[0][:count], rows[1][:count], rows[2][:count], rows[3][:count]
-	done := s.vectorPart(count, avx2Lanes)
+	routine := assembly[s].interleave
+	done := vectorPart(routine != nil, count, avx2Lanes)
 	if done > 0 {
-		assembly[s].interleave(&quads[0], &a[0], &b[0], &c[0], &d[0], done)
+		routine(&quads[0], &a[0], &b[0], &c[0], &d[0], done)
 	}
 	for i := done; i < count; i++ {
 		quartet{a[i], b[i], c[i], d[i]}.store((*[Quad]float32)(quads[i*Quad:]))
@@ -115,9 +116,10 @@ func (s Set) Interleave(quads []float32, rows *[Quad][]float32) {
 func (s Set) Deinterleave(rows *[Quad][]float32, quads []float32) {
 	count := len(quads) / Quad
 	a, b, c, d := rows[0][:count], rows[1][:count], rows[2][:count], rows[3][:count]
-	done := s.vectorPart(count, avx2Lanes)
+	routine := assembly[s].deinterleave
+	done := vectorPart(routine != nil, count, avx2Lanes)
 	if done > 0 {
-		assembly[s].deinterleave(&quads[0], &a[0], &b[0], &c[0], &d[0], done)
+		routine(&quads[0], &a[0], &b[0], &c[0], &d[0], done)
 	}
 	for i := done; i < count; i++ {
 		q := quartetOf((*[Quad]float32)(quads[i*Quad:]))

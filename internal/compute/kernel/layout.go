@@ -8,11 +8,11 @@ type Matrix struct {
 
 // Transpose writes the transpose of the first rows and columns of src to dst, or adds it.
 func (s Set) Transpose(dst, src Matrix, rows, columns int, add bool) {
-	wholeRows, wholeColumns := s.vectorPart(rows, avx2Lanes), s.vectorPart(columns, avx2Lanes)
 	routine := assembly[s].transpose
 	if add {
 		routine = assembly[s].transposeAdd
 	}
+	wholeRows, wholeColumns := vectorPart(routine != nil, rows, avx2Lanes), vectorPart(routine != nil, columns, avx2Lanes)
 	if rows > 0 && columns > 0 {
 		_, _ = src.Values[(rows-1)*src.Stride+columns-1], dst.Values[(columns-1)*dst.Stride+rows-1]
 	}
@@ -53,12 +53,13 @@ func (s Set) Transpose(dst, src Matrix, rows, columns int, add bool) {
 // Reverse writes src to dst backwards, or adds it. The two must not overlap.
 func (s Set) Reverse(dst, src []float32, add bool) {
 	last := len(dst) - 1
-	done := s.vectorPart(len(dst), avx2Lanes)
-	switch {
-	case done > 0 && add:
-		assembly[s].reverseAdd(&dst[0], &src[last], done)
-	case done > 0:
-		assembly[s].reverse(&dst[0], &src[last], done)
+	routine := assembly[s].reverse
+	if add {
+		routine = assembly[s].reverseAdd
+	}
+	done := vectorPart(routine != nil, len(dst), avx2Lanes)
+	if done > 0 {
+		routine(&dst[0], &src[last], done)
 	}
 	for i := done; i < len(dst); i++ {
 		put(&dst[i], src[last-i], add)
@@ -75,9 +76,10 @@ func put(dst *float32, value float32, add bool) {
 // Halve sets dst to scale times the sums of the 2 by 2 blocks of two rows.
 func (s Set) Halve(dst, top, bottom []float32, scale float32) {
 	top, bottom = top[:2*len(dst)], bottom[:2*len(dst)]
-	done := s.vectorPart(len(dst), avx2Lanes)
+	routine := assembly[s].halve
+	done := vectorPart(routine != nil, len(dst), avx2Lanes)
 	if done > 0 {
-		assembly[s].halve(&dst[0], &top[0], &bottom[0], done, scale)
+		routine(&dst[0], &top[0], &bottom[0], done, scale)
 	}
 	for i := done; i < len(dst); i++ {
 		dst[i] = scale * ((top[2*i] + bottom[2*i]) + (top[2*i+1] + bottom[2*i+1]))
@@ -87,9 +89,10 @@ func (s Set) Halve(dst, top, bottom []float32, scale float32) {
 // MixRepeated sets dst[i] to a*x[i] + b*coarse[i/2].
 func (s Set) MixRepeated(dst []float32, a float32, x []float32, b float32, coarse []float32) {
 	x, coarse = x[:len(dst)], coarse[:(len(dst)+1)/2]
-	done := s.vectorPart(len(dst), avx2Lanes)
+	routine := assembly[s].mixRepeated
+	done := vectorPart(routine != nil, len(dst), avx2Lanes)
 	if done > 0 {
-		assembly[s].mixRepeated(&dst[0], &x[0], &coarse[0], done, a, b)
+		routine(&dst[0], &x[0], &coarse[0], done, a, b)
 	}
 	for i := done; i < len(dst); i++ {
 		dst[i] = a*x[i] + b*coarse[i/2]

@@ -19,9 +19,9 @@ func (r *RayStep) lightness(i int) float32 {
 
 // RayResidual sets Change to the scaled residual, Change − Measured − Dual/Weights.
 func (s Set) RayResidual(r *RayStep) {
-	count, done := len(r.Change), 0
-	if routine := assembly[s].rayResidual; routine != nil && count >= avx2Lanes {
-		done = s.vectorPart(count, avx2Lanes)
+	count, routine := len(r.Change), assembly[s].rayResidual
+	done := vectorPart(routine != nil, count, avx2Lanes)
+	if done > 0 {
 		routine(&r.Change[0], &r.Dual[:count][0], &r.Measured[:count][0], &r.Weights[:count][0], done, r.Stiffness)
 	}
 	for i := done; i < count; i++ {
@@ -31,9 +31,9 @@ func (s Set) RayResidual(r *RayStep) {
 
 // RayAdvance scales Change, and moves Dual along it by Relaxation.
 func (s Set) RayAdvance(r *RayStep) {
-	count, done := len(r.Change), 0
-	if routine := assembly[s].rayAdvance; routine != nil && count >= avx2Lanes {
-		done = s.vectorPart(count, avx2Lanes)
+	count, routine := len(r.Change), assembly[s].rayAdvance
+	done := vectorPart(routine != nil, count, avx2Lanes)
+	if done > 0 {
 		routine(&r.Change[0], &r.Dual[:count][0], &r.Weights[:count][0], done, r.Stiffness, r.Relaxation, r.Lead)
 	}
 	for i := done; i < count; i++ {

@@ -13,28 +13,31 @@ import (
 // Set is a family of kernels for one instruction set.
 type Set int
 
-// The kernel sets, slowest first.
+// The kernel sets.
 const (
 	Go Set = iota
 	AVX2
 	AVX512
+	NEON
+	setCount
 )
 
 // Variable is the environment variable that forces a set.
 const Variable = "IMASK_KERNELS"
 
 // Active is the fastest set that this CPU runs, or the one that Variable names.
-var Active, errVariable = choose(os.Getenv(Variable), fastestSet())
+var Active, errVariable = choose(os.Getenv(Variable), runnableSets())
 
 // Check reports a Variable that cannot be honoured.
 func Check() error { return errVariable }
 
-func choose(name string, fastest Set) (Set, error) {
+// choose takes the sets that the CPU runs, slowest first.
+func choose(name string, runnable []Set) (Set, error) {
 	if name == "" {
-		return fastest, nil
+		return runnable[len(runnable)-1], nil
 	}
 	var names []string
-	for set := Go; set <= fastest; set++ {
+	for _, set := range runnable {
 		if strings.EqualFold(name, set.String()) {
 			return set, nil
 		}
@@ -43,16 +46,18 @@ func choose(name string, fastest Set) (Set, error) {
 	return Go, fmt.Errorf("%s is %q, but this CPU runs only %s; correct or unset it", Variable, name, strings.Join(names, ", "))
 }
 
-func (s Set) String() string { return [...]string{"go", "avx2", "avx512"}[s] }
+func (s Set) String() string { return [...]string{"go", "avx2", "avx512", "neon"}[s] }
 
 const (
 	floatBytes = 4
 	avx2Lanes  = 8
 )
 
-func (s Set) lanes() int { return [...]int{1, avx2Lanes, 16}[s] }
+// lanes is how many floats a set takes at a time. NEON pairs its registers, and so shares the layouts of AVX2.
+func (s Set) lanes() int { return [...]int{1, avx2Lanes, 16, avx2Lanes}[s] }
 
 // routines is the assembly of one set. Counts are positive multiples of the lanes.
+// Where a routine is nil, as all are in the set Go, its twin runs.
 type routines struct {
 	// These four are indexed by the number of ways.
 	forward                      [MaxWays + 1]forwardRoutine
@@ -100,10 +105,10 @@ type forwardRoutine func(sinogram *float32, viewBytes int, bands *[MaxWays]*floa
 type backRoutine func(bands *[MaxWays]*float32, rowBytes int, sinogram *float32, viewBytes int,
 	footprints *int64, count, row, tiles, chunks int)
 
-// vectorPart returns how many of count elements the assembly takes, in whole
+// vectorPart returns how many of count elements a routine takes, in whole
 // vectors of the given lanes. The Go twin finishes the rest.
-func (s Set) vectorPart(count, lanes int) int {
-	if s == Go {
+func vectorPart(hasRoutine bool, count, lanes int) int {
+	if !hasRoutine {
 		return 0
 	}
 	return count &^ (lanes - 1)

@@ -4,17 +4,17 @@ package kernel
 
 import "golang.org/x/sys/cpu"
 
-func fastestSet() Set {
+func runnableSets() []Set {
 	switch x86 := cpu.X86; {
 	case !x86.HasAVX2 || !x86.HasFMA:
-		return Go
+		return []Set{Go}
 	case x86.HasAVX512F && x86.HasAVX512DQ && x86.HasAVX512VL:
-		return AVX512
+		return []Set{Go, AVX2, AVX512}
 	}
-	return AVX2
+	return []Set{Go, AVX2}
 }
 
-var assembly = [...]routines{AVX2: avx2Routines(), AVX512: avx512Routines()}
+var assembly = [setCount]routines{AVX2: avx2Routines(), AVX512: avx512Routines()}
 
 func avx2Routines() routines {
 	return routines{

@@ -2,6 +2,6 @@
 
 package kernel
 
-func fastestSet() Set { return Go }
+func runnableSets() []Set { return []Set{Go} }
 
-var assembly [AVX512 + 1]routines
+var assembly [setCount]routines

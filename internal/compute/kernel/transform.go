@@ -112,8 +112,8 @@ func (t *Transform) runParts(points []float32, length int, forward bool, gains [
 
 // splitTwice is split at twice the span and then at the span, in one pass over the points.
 func (t *Transform) splitTwice(points []float32, span int) {
-	if t.set != Go {
-		assembly[t.set].fourierSplitTwice(&points[0], &t.twiddles[2*span], span, len(points)/(4*span*Point))
+	if routine := assembly[t.set].fourierSplitTwice; routine != nil {
+		routine(&points[0], &t.twiddles[2*span], span, len(points)/(4*span*Point))
 		return
 	}
 	t.split(points, 2*span)
@@ -121,8 +121,8 @@ func (t *Transform) splitTwice(points []float32, span int) {
 }
 
 func (t *Transform) mergeTwice(points []float32, span int) {
-	if t.set != Go {
-		assembly[t.set].fourierMergeTwice(&points[0], &t.twiddles[2*span], span, len(points)/(4*span*Point))
+	if routine := assembly[t.set].fourierMergeTwice; routine != nil {
+		routine(&points[0], &t.twiddles[2*span], span, len(points)/(4*span*Point))
 		return
 	}
 	t.merge(points, span)
@@ -131,8 +131,8 @@ func (t *Transform) mergeTwice(points []float32, span int) {
 
 // split is a stage of the forward transform, by decimation in frequency.
 func (t *Transform) split(points []float32, span int) {
-	if t.set != Go {
-		assembly[t.set].fourierSplit(&points[0], &t.twiddles[2*span], span, len(points)/(2*span*Point))
+	if routine := assembly[t.set].fourierSplit; routine != nil {
+		routine(&points[0], &t.twiddles[2*span], span, len(points)/(2*span*Point))
 		return
 	}
 	t.eachPair(points, span, func(a, b *[Point]float32, cos, sin float32) {
@@ -147,8 +147,8 @@ func (t *Transform) split(points []float32, span int) {
 
 // merge undoes split, but for a factor of 2.
 func (t *Transform) merge(points []float32, span int) {
-	if t.set != Go {
-		assembly[t.set].fourierMerge(&points[0], &t.twiddles[2*span], span, len(points)/(2*span*Point))
+	if routine := assembly[t.set].fourierMerge; routine != nil {
+		routine(&points[0], &t.twiddles[2*span], span, len(points)/(2*span*Point))
 		return
 	}
 	t.eachPair(points, span, func(a, b *[Point]float32, cos, sin float32) {
@@ -177,8 +177,8 @@ func (t *Transform) eachPair(points []float32, span int, butterfly func(a, b *[P
 const sinOfThird = 0.8660254037844386
 
 func (t *Transform) splitInThree(points []float32) {
-	if t.set != Go {
-		assembly[t.set].fourierSplitThree(&points[0], &t.thirds[0], t.power)
+	if routine := assembly[t.set].fourierSplitThree; routine != nil {
+		routine(&points[0], &t.thirds[0], t.power)
 		return
 	}
 	for k := range t.power {
@@ -190,8 +190,8 @@ func (t *Transform) splitInThree(points []float32) {
 }
 
 func (t *Transform) mergeThree(points []float32) {
-	if t.set != Go {
-		assembly[t.set].fourierMergeThree(&points[0], &t.thirds[0], t.power)
+	if routine := assembly[t.set].fourierMergeThree; routine != nil {
+		routine(&points[0], &t.thirds[0], t.power)
 		return
 	}
 	for k := range t.power {
@@ -221,8 +221,8 @@ func turnPoint(p *[Point]float32, cos, sin float32) {
 }
 
 func (t *Transform) scale(points, gains []float32) {
-	if t.set != Go {
-		assembly[t.set].fourierScale(&points[0], &gains[0], len(gains))
+	if routine := assembly[t.set].fourierScale; routine != nil {
+		routine(&points[0], &gains[0], len(gains))
 		return
 	}
 	for i := range points {

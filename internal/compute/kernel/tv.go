@@ -22,9 +22,10 @@ func (r DualRow) Onward(pixels int) []float32 { return r[DualRowLength(pixels, 2
 // TVPrimal sets a row of the image to max(0, noisy + weight * div dual), within the slice.
 func (s Set) TVPrimal(image, noisy []float32, dual, dualAbove DualRow, weight float32) {
 	pixels := len(image)
-	done := s.vectorPart(pixels, s.lanes())
+	routine := assembly[s].tvPrimal
+	done := vectorPart(routine != nil, pixels, s.lanes())
 	if done > 0 {
-		assembly[s].tvPrimal(&image[0], &noisy[:pixels][0], &dual.right(pixels)[0], &dual.down(pixels)[0], &dualAbove.down(pixels)[0], done, weight)
+		routine(&image[0], &noisy[:pixels][0], &dual.right(pixels)[0], &dual.down(pixels)[0], &dualAbove.down(pixels)[0], done, weight)
 	}
 	tvPrimalFrom(done, image, noisy, dual, dualAbove, weight)
 }
@@ -68,17 +69,18 @@ type TVStep struct {
 // Last.Lead into Next.Field, and extrapolates by Momentum into Next.Lead.
 func (s Set) TVStep(t *TVStep) {
 	pixels, length := len(t.Below), len(t.LeadBelow)
-	done := s.vectorPart(pixels, s.lanes())
+	lone, stacked := assembly[s].tvStep, assembly[s].tvStackStep
+	done := vectorPart(t.LeadBefore == nil && lone != nil || t.LeadBefore != nil && stacked != nil, pixels, s.lanes())
 	if done > 0 {
 		first := func(row DualRow) *float32 { return &row[:length][dualGuard] }
 		image, noisy, part := &t.Image[:pixels+1][0], &t.NoisyBelow[:pixels][0], DualRowLength(pixels, 1)
 		if t.LeadBefore == nil {
 			_ = t.LeadBelow.down(pixels)
-			assembly[s].tvStep(first(t.Next.Field), first(t.Next.Lead), first(t.Last.Field), first(t.Last.Lead), first(t.LeadBelow),
+			lone(first(t.Next.Field), first(t.Next.Lead), first(t.Last.Field), first(t.Last.Lead), first(t.LeadBelow),
 				image, &t.Below[0], noisy, part, done, t.Weight, t.Step, t.Momentum, t.Floor)
 		} else {
 			_ = t.LeadBelow.Onward(pixels)
-			assembly[s].tvStackStep(first(t.Next.Field), first(t.Next.Lead), first(t.Last.Field), first(t.Last.Lead), first(t.LeadBelow),
+			stacked(first(t.Next.Field), first(t.Next.Lead), first(t.Last.Field), first(t.Last.Lead), first(t.LeadBelow),
 				image, &t.Below[0], noisy, &t.LeadBefore.Onward(pixels)[0], &t.ImageAfter[:pixels][0], part, done,
 				t.Weight, t.Step, t.Momentum, t.Floor, t.WeightBefore, t.WeightAfter, t.StepAfter)
 		}

@@ -39,7 +39,8 @@ func (b *bench) zeros(count int) []float32 {
 // has, on the same seeded inputs, and compares all arrays and their guards.
 func agree(t *testing.T, work func(s Set, b *bench)) {
 	t.Helper()
-	if fastestSet() == Go {
+	sets := runnableSets()[1:]
+	if len(sets) == 0 {
 		t.Skip("this CPU runs no assembly")
 	}
 	seeds := uint64(120)
@@ -53,7 +54,7 @@ func agree(t *testing.T, work func(s Set, b *bench)) {
 			return b.whole
 		}
 		want := run(Go)
-		for s := AVX2; s <= fastestSet(); s++ {
+		for _, s := range sets {
 			for array, got := range run(s) {
 				for i, value := range got {
 					twin := want[array][i]
@@ -265,13 +266,19 @@ func TestConvolverMatchesADirectSum(t *testing.T) {
 }
 
 func TestChoosingASet(t *testing.T) {
-	if set, err := choose("", AVX2); set != AVX2 || err != nil {
+	older, arm := []Set{Go, AVX2}, []Set{Go, NEON}
+	if set, err := choose("", older); set != AVX2 || err != nil {
 		t.Errorf("the default is %v, %v", set, err)
 	}
-	if set, err := choose("GO", AVX2); set != Go || err != nil {
+	if set, err := choose("GO", older); set != Go || err != nil {
 		t.Errorf("GO gives %v, %v", set, err)
 	}
-	if _, err := choose("avx512", AVX2); err == nil {
-		t.Error("a set that the CPU lacks was accepted")
+	if set, err := choose("neon", arm); set != NEON || err != nil {
+		t.Errorf("neon gives %v, %v", set, err)
+	}
+	for name, runnable := range map[string][]Set{"avx512": older, "neon": older, "avx2": arm} {
+		if _, err := choose(name, runnable); err == nil {
+			t.Errorf("%s was accepted on a CPU that runs %v", name, runnable)
+		}
 	}
 }
