@@ -34,12 +34,12 @@ func TestSimulateRefusesAnImpossibleInstrument(t *testing.T) {
 	}
 }
 
-func TestAConeBeamIsConvertedOnlyNearItsMiddle(t *testing.T) {
+func TestThePapersSolversTakeOnlyTheMiddleOfACone(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "cone")
 	runProgram(t, exitDone, "simulate", "-o", dir, "--format", "npy", "--views", "60", "--columns", "64", "--rows", "20",
 		"--source-to-axis", "600", "--source-to-detector", "1000")
-	wantText(t, runProgram(t, exitRefused, "convert", dir, "-o", t.TempDir()).stderr, "cone angle", "8:12", "--slices")
-	if files := convertOne(t, dir, "--slices", "8:12").files(t); len(files) != 4 {
+	wantText(t, runProgram(t, exitRefused, "convert", dir, "-o", t.TempDir(), "--solver", "pdhg").stderr, "cone angle", "8:12", "--slices")
+	if files := convertOne(t, dir, "--slices", "8:12", "--solver", "pdhg").files(t); len(files) != 4 {
 		t.Errorf("%d slices were written, want 4", len(files))
 	}
 }

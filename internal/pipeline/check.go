@@ -19,7 +19,11 @@ func (j *job) checkResult(record *report.Slice, sinogram, imagePerMM []float32) 
 	if err := checkValues(sinogram, imagePerMM, j.layout.WaterPerMM); err != nil || sinogram == nil {
 		return scan.Refuse(err)
 	}
-	misfit, err := measureMisfit(j.layout.Grid, j.layout.Beam, sinogram, imagePerMM)
+	beam, sinogram, err := j.asParallel(sinogram)
+	if err != nil {
+		return err
+	}
+	misfit, err := measureMisfit(j.layout.Grid, beam, sinogram, imagePerMM)
 	record.Misfit = &misfit
 	return err
 }

@@ -28,7 +28,7 @@ func withScan(ctx context.Context, candidate scan.Candidate, settings config.Rec
 		defer folder.Remove()
 		options := scanOptions(settings, threads)
 		options.Scratch = folder.Dir
-		source, err := candidate.Open(ctx, options)
+		source, err := openScan(ctx, candidate, settings, options)
 		if err != nil {
 			return err
 		}
@@ -56,6 +56,7 @@ func scanOptions(settings config.Reconstruction, threads int) scan.Options {
 		TableHeightMM:   settings.TableHeightMM,
 		CentralChannel:  settings.CentralChannel,
 		CenterColumn:    settings.CenterColumn,
+		SlicePerRow:     settings.Slices != config.SliceRange{},
 		SkipCorrections: settings.SkipCorrections,
 	}
 }
@@ -75,6 +76,9 @@ func checkLayout(layout scan.Layout) error {
 
 // chosenSlices resolves a range against a scan.
 func chosenSlices(wanted config.SliceRange, layout scan.Layout) (first, end int, err error) {
+	if layout.Cone != nil {
+		return chosenConeSlices(wanted, layout)
+	}
 	count := len(layout.Planes)
 	end = cmp.Or(wanted.End, count)
 	if wanted.First >= count || end > count {

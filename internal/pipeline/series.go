@@ -70,7 +70,11 @@ func (j *job) output(solver report.Solver) dicomio.Output {
 }
 
 func (j *job) derivation(solver report.Solver) string {
-	text := fmt.Sprintf("Reconstructed from %s with %d parallel views; solver %s", j.layout.Kind, j.layout.Beam.Views(), solver.Name)
+	beam := "parallel"
+	if j.layout.Cone != nil {
+		beam = "cone-beam"
+	}
+	text := fmt.Sprintf("Reconstructed from %s with %d %s views; solver %s", j.layout.Kind, j.layout.Beam.Views(), beam, solver.Name)
 	if j.Settings.Solver != solverFBP {
 		text += fmt.Sprintf(", prior %s, lambda %.4g, levels %d, weights %s, seed %d",
 			solver.Prior, solver.Lambda, solver.Levels, solver.Weights, j.Settings.Seed)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/recon"
 )
 
 // ReadSlice returns the middle one of the chosen slices of an input that holds one scan.
@@ -18,6 +19,8 @@ func ReadSlice(ctx context.Context, input Input, settings config.Reconstruction,
 	if count := len(found.candidates); count > 1 {
 		return layout, slice, scan.Refuse(fmt.Errorf("%s holds %d scans; name the folder of one, which inspect lists", input.Path, count))
 	}
+	// Only the default solver and FDK take a cone as a whole.
+	found.settings.Solver = string(recon.PDHG)
 	err = withScan(ctx, found.candidates[0], found.settings, threads, func(source scan.Scan) error {
 		layout = source.Layout()
 		first, end, err := chosenSlices(settings.Slices, layout)

@@ -26,7 +26,11 @@ func (j *job) reconstruct(ctx context.Context, work *workFolder) (*report.Report
 	}
 	j.progress.Total = j.end - j.first
 	j.advance(j.progress.Total - len(missing))
-	solver, err := j.solveParallel(ctx, work, missing)
+	solve := j.solveParallel
+	if j.layout.Cone != nil {
+		solve = j.solveCone
+	}
+	solver, err := solve(ctx, work, missing)
 	if err != nil {
 		return nil, err
 	}

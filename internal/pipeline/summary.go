@@ -40,6 +40,7 @@ func (j *job) summarize(solver report.Solver, work *workFolder) *report.Report {
 	summary.Misfit = overallMisfit(summary.Slices)
 	summary.Warnings = append(j.warnings(summary.Slices), misfitWarnings(summary.Misfit, j.layout)...)
 	summary.Warnings = append(summary.Warnings, j.slopeWarnings(solver, work)...)
+	summary.Warnings = append(summary.Warnings, j.coverageWarnings()...)
 	summary.Warnings = append(summary.Warnings, settingWarnings(j.Settings, j.layout, j.candidate.Among)...)
 	return summary
 }

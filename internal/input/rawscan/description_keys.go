@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
+	"github.com/imask-dicom/imask-dicom/geometry/cone"
 	"github.com/imask-dicom/imask-dicom/internal/base/usertext"
 	"github.com/imask-dicom/imask-dicom/internal/format/anglelist"
 )
@@ -31,6 +32,8 @@ const (
 	keyAngleStep          = "angle_step"
 	keyPixel              = "pixel_mm"
 	keyCenter             = "center"
+	keyCenterRow          = "center_row"
+	keyRoll               = "roll_deg"
 	keyWater              = "water_per_mm"
 	keySourceToAxis       = "source_to_axis_mm"
 	keySourceToDetector   = "source_to_detector_mm"
@@ -56,11 +59,12 @@ var (
 		keyVersion, keyProjections, keySinograms, keyFlats, keyDarks, keyImageKey, keyValues, keyAngles, keyAngleStart, keyAngleStep,
 		keyPixel, keyCenter, keyWater, keySourceToAxis, keySourceToDetector,
 		keyPatientID, keyPatientName, keyPatientPosition, keyStudyDescription, keyStudyDate,
-		keyPatientOrientation, keySense, keyAxis, keyHardening,
+		keyPatientOrientation, keySense, keyAxis, keyHardening, keyCenterRow, keyRoll,
 	}
 	rangeOfKey = map[string][2]float64{
 		keyAngleStart: {-1e6, 1e6}, keyAngleStep: {-360, 360}, keyPixel: {1e-7, 1e3}, keyCenter: {0, geometry.MaxColumns},
 		keyWater: {1e-9, 1e3}, keySourceToAxis: {1e-3, 1e7}, keySourceToDetector: {1e-3, 1e7}, keyHardening: {0, 10},
+		keyCenterRow: {-cone.MaxRows, 2 * cone.MaxRows}, keyRoll: {-mostRollDeg, mostRollDeg},
 	}
 	choicesOfKey = map[string][]string{
 		keyValues: {counts, transmission, lineIntegrals}, keySense: {rising, falling}, keyAxis: {"vertical", horizontal},

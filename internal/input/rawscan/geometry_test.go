@@ -129,7 +129,7 @@ func TestRowsBeyondTheConeLimitAreRefused(t *testing.T) {
 	in := smallInstrument()
 	asFan(&in)
 	in.AnglesDeg, in.PitchMM, in.Rows = rawsim.EvenAngles(60, 360), 10, 10
-	source := saved(t, measure(t, in), rawsim.NumPy).open(scan.Options{})
+	source := saved(t, measure(t, in), rawsim.NumPy).open(scan.Options{FlatRows: true})
 	// One degree is 17.5 mm at the detector.
 	if limit := source.Layout().Limit; limit == nil || limit.First != 3 || limit.End != 7 {
 		t.Fatalf("the limit is %v, want 3:7", limit)

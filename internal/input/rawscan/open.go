@@ -25,6 +25,9 @@ func (c *contents) open(ctx context.Context, options scan.Options) (_ scan.Scan,
 	if err != nil {
 		return nil, err
 	}
+	if !options.FlatRows && beam.isCone(stated, detector.views.rows) {
+		return c.openCone(ctx, stated, detector, beam, options)
+	}
 	seen, err := correctProbes(ctx, stated, detector, beam.usable, options.SkipCorrections)
 	if err != nil {
 		return nil, err

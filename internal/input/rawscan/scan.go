@@ -33,22 +33,29 @@ func (s *rawScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 	if limit := s.layout.Limit; limit != nil && (index < limit.First || index >= limit.End) {
 		return scan.Slice{}, limit.Refusal()
 	}
-	measured, err := s.detector.readRow(ctx, index)
+	row, err := s.correctedRow(ctx, index)
 	if err != nil {
-		return scan.Slice{}, refuseUnlessPassing(err)
-	}
-	row, err := s.corrector.correct(measured)
-	if err != nil {
-		return scan.Slice{}, scan.Refuse(s.detector.explain(err, index))
+		return scan.Slice{}, err
 	}
 	slice := scan.Slice{Sinogram: s.field.rebinner.Sinogram(row.values, s.field.extends)}
-	if slices.ContainsFunc(slice.Sinogram, func(value float32) bool { return !(abs(value) < mostIntegral) }) {
-		return scan.Slice{}, scan.Refuse(fmt.Errorf("%v: row %d holds values too large to be line integrals", s.detector.views, index))
-	}
 	if s.wantsPhotons && s.detector.flats.views > 0 {
 		slice.Photons = s.field.rebinner.Photons(row.photons())
 	}
 	return slice, nil
+}
+
+func (s *rawScan) correctedRow(ctx context.Context, index int) (row correctedRow, err error) {
+	measured, err := s.detector.readRow(ctx, index)
+	if err != nil {
+		return row, refuseUnlessPassing(err)
+	}
+	if row, err = s.corrector.correct(measured); err != nil {
+		return row, scan.Refuse(s.detector.explain(err, index))
+	}
+	if slices.ContainsFunc(row.values, func(value float32) bool { return !(abs(value) < mostIntegral) }) {
+		return row, scan.Refuse(fmt.Errorf("%v: row %d holds values too large to be line integrals", s.detector.views, index))
+	}
+	return row, nil
 }
 
 // Digest covers the images, the order in which the angles put them, and whose they are. The layout holds the rest.

@@ -65,7 +65,7 @@ func (s *statement) setDetector(scanner *scannerFile, shape arrayfile.Shape, hig
 		// Even a level of 0 says that the scanner has evened the beam out.
 		s.numbers[keyWhite] = scanner.White
 	}
-	if scanner.RollDeg != 0 && !higher.has("roll_deg") {
+	if scanner.RollDeg != 0 && !higher.has(keyRoll) {
 		s.note("stated roll", s.source, "%g degrees, of unknown sign; the views decide", scanner.RollDeg)
 	}
 	if !isWhole || higher.text(keyAxis) == horizontal {
@@ -80,7 +80,7 @@ func (s *statement) setDetector(scanner *scannerFile, shape arrayfile.Shape, hig
 		s.doubts[keyCenter] = "The views do not show the centre of rotation, so the scanner's own value was taken, which is often a column or more off."
 	}
 	if row := scanner.CenterRow; row != nil && *row > 0 && *row < float64(shape.Rows)*binning {
-		s.numbers["center_row"] = (*row+0.5)/binning - 0.5
+		s.numbers[keyCenterRow] = (*row+0.5)/binning - 0.5
 	}
 }
 

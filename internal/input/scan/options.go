@@ -36,6 +36,10 @@ type Options struct {
 
 	// CenterColumn is nil, or where the axis of raw projections falls.
 	CenterColumn *float64
+	// SlicePerRow keeps a slice for each row of a cone's detector, however coarse the pixels.
+	SlicePerRow bool
+	// FlatRows takes the middle rows of a cone as fans, and refuses the others.
+	FlatRows bool
 	// SkipCorrections names the raw-data corrections to leave out.
 	SkipCorrections []string
 }

@@ -1,0 +1,55 @@
+package recon
+
+import (
+	"context"
+	"math"
+
+	"github.com/imask-dicom/imask-dicom/geometry/cone"
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+)
+
+// startWindow is for the image that a solver starts from, whose prior removes noise sooner than its data sharpen edges.
+const startWindow = 0.3
+
+// widened returns the geometry with a detector that sees the whole field in
+// every view, and the columns that this adds before the first. The filtered
+// views have tails there, which make air come out as zero.
+func widened(g cone.Geometry) (wide cone.Geometry, before int) {
+	orbit := g.Orbit
+	reach := orbit.SourceToDetectorMM*math.Tan(math.Asin(g.RadiusMM/orbit.SourceToAxisMM))/orbit.PitchMM + 1
+	wide, before = g, max(0, int(math.Ceil(reach-orbit.AxisColumn)))
+	wide.Orbit.AxisColumn += float64(before)
+	wide.Orbit.Columns = max(before+orbit.Columns, int(math.Ceil(wide.Orbit.AxisColumn+reach))+1)
+	return wide, before
+}
+
+// feldkamp sets a slab's volume to its FDK image, with so much of a Hann window.
+// It uses scratch if that is long enough.
+func feldkamp(ctx context.Context, g cone.Geometry, slab cone.Slab, threads int, window float64, volume, views, scratch []float32) error {
+	wide, before := widened(g)
+	columns := g.Orbit.Columns
+	length := powerOfTwoFrom(2 * max(before+columns, wide.Orbit.Columns-before))
+	ramp := rampSpectrum(length)
+	filter := newViewFilter(wide.Orbit.Columns, length, func(frequency float64) float64 {
+		return real(ramp[int(frequency*float64(length))]) * (1 - window*(1-hann(frequency))) / g.Orbit.PitchAtAxisMM()
+	})
+	shares, rows := g.Orbit.RayShares(), slab.Rows.Count()
+	filtered := resize(scratch, rows*wide.Samples())
+	kernel.Split(threads, rows, func(_, first, end int) {
+		cosines, ownScratch := make([]float32, columns), make(filterScratch, 1)
+		for row := first; row < end && ctx.Err() == nil; row++ {
+			for column := range cosines {
+				cosines[column] = float32(1 / g.Obliquity(slab.Rows.First+row, column))
+			}
+			from, to := part(views, row, rows), part(filtered, row, rows)
+			clear(to)
+			for view := range g.Orbit.AnglesRad {
+				line := to[view*wide.Orbit.Columns+before:][:columns]
+				kernel.Active.Multiply(line, from[view*columns:], shares[view*columns:])
+				kernel.Active.Multiply(line, line, cosines)
+			}
+			filter.apply(to, ownScratch)
+		}
+	})
+	return cone.Interpolate(ctx, wide, slab, threads, volume, filtered)
+}
