@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/imask-dicom/imask-dicom/watcher/internal/job"
 	"github.com/imask-dicom/imask-dicom/watcher/internal/queue"
@@ -68,7 +69,7 @@ func (r request) choose(stored []job.Job) (chosen []job.Job, err error) {
 	}
 	shown := status.New(stored, nil)
 	for _, name := range r.names {
-		found, err := shown.Find(name)
+		found, err := r.find(shown, name)
 		if err != nil {
 			return nil, &Refusal{Cause: err}
 		}
@@ -82,6 +83,20 @@ func (r request) choose(stored []job.Job) (chosen []job.Job, err error) {
 		}
 	}
 	return chosen, nil
+}
+
+// find lets a drop's name reach a replaced job that is still to be dismissed.
+func (r request) find(shown Status, name string) (Job, error) {
+	found, err := shown.Find(name)
+	isByDrop := err == nil && !strings.HasPrefix(found.ID, strings.ToLower(name))
+	if r.action == job.Dismiss && isByDrop {
+		for _, j := range slices.Backward(shown.Jobs) {
+			if j.Drop == found.Drop && j.NeedsPerson {
+				return j, nil
+			}
+		}
+	}
+	return found, err
 }
 
 func (r request) check(j job.Job) error {

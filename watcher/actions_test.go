@@ -157,7 +157,7 @@ func TestTheNoteNamesOnlyTheSeriesToWithdraw(t *testing.T) {
 		t.Errorf("the note says:\n%s", note)
 	}
 	s.eventually("it needs a person", func() bool { now := s.status().Jobs[0]; return now.NeedsPerson && now.Series[1].Withdraw })
-	s.do(Dismiss, first.ID)
+	s.do(Dismiss, "scan") // The name is also that of the two newer jobs.
 	s.eventually("its note is gone", func() bool { return outbox(s.Settings.OutboxDir).lacks(noteName(first)) })
 	if now := s.status().Jobs[0]; now.NeedsPerson || now.State != "replaced" {
 		t.Errorf("got %+v", now)

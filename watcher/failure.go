@@ -60,7 +60,7 @@ func judge(err error, worker string) (job.Outcome, *drop.Problem) {
 	case errors.Is(err, fs.ErrPermission):
 		return job.Finished, explained("a file cannot be opened (permission denied)")
 	case fault.IsPermanent(err):
-		return job.Finished, explained("the drop cannot be reconstructed as it is")
+		return job.Finished, explained(job.Unusable)
 	}
 	return job.Setback, explained(fmt.Sprintf("the reconstruction broke off (%v)", systemCause(err)))
 }

@@ -98,7 +98,7 @@ func TestAHeldJobIsLookedThroughAndReleasedInChromium(t *testing.T) {
 
 	address, browser := service.awaitLog(`url=(\S+)`), startChromium(t)
 	noError(t, chromedp.Do(browser, chromedp.Navigate(strings.Replace(address, "//", "//me:"+token+"@", 1))))
-	wantText(t, awaitPage(t, browser, "the list shows", showing("2 need a person")).Text, "liver "+markup, "cannot be reconstructed", "1 skipped")
+	wantText(t, awaitPage(t, browser, "the list shows", showing("2 need a person")).Text, "liver "+markup, markup+".dcm", "1 skipped")
 
 	// The browser now knows the token, and would send it with another site's form.
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
@@ -110,7 +110,8 @@ func TestAHeldJobIsLookedThroughAndReleasedInChromium(t *testing.T) {
 	awaitPage(t, browser, "the other site is refused", showing("cross-origin"))
 	reply, err := http.Post(address+"/jobs/"+held.ID+"/release", "", nil)
 	noError(t, err)
-	if _ = reply.Body.Close(); reply.StatusCode != http.StatusUnauthorized {
+	defer reply.Body.Close()
+	if reply.StatusCode != http.StatusUnauthorized {
 		t.Errorf("a release without the token gives %s", reply.Status)
 	}
 

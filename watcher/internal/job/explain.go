@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// Unusable sums up a failure that only its detail explains.
+const Unusable = "the drop cannot be reconstructed as it is"
+
 var stateTexts = map[State]string{
 	Waiting:   "the export waits until the drop has been quiet for export-quiet, or has a marker",
 	Skipped:   "the drop holds only series that imask-dicom wrote",

@@ -136,9 +136,9 @@ func (j Job) HeldCount() (count int) {
 	return count
 }
 
-// Headline is the reason in one line. For a replaced job it leads with what is to be done.
+// Headline is the reason in one line. It leads with the cause, or for a replaced job with what is to be done.
 func (j Job) Headline() string {
-	reason := j.Reason
+	reason := strings.TrimPrefix(j.Reason, job.Unusable+": ")
 	if at := strings.Index(reason, "\nwithdraw "); at >= 0 {
 		reason = reason[at:]
 	}
