@@ -10,13 +10,17 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 	"github.com/imask-dicom/imask-dicom/internal/simulate/rawsim"
 )
+
+const fieldRadiusMM = 1.125 * phantom.BodyRadiusMM
 
 type simulateOptions struct {
 	outputDir, format string
@@ -32,8 +36,8 @@ func newSimulateCommand() *cobra.Command {
 	var options simulateOptions
 	cmd := &cobra.Command{
 		Use:   "simulate -o DIR",
-		Short: "Write the raw scan of a phantom",
-		Long: `Write the raw scan of an analytic phantom: a water torso, 300 by 210 mm, with
+		Short: "Write a scan of a phantom",
+		Long: `Write a scan of an analytic phantom: a water torso, 300 by 210 mm, with
 inserts of known HU that differ under every mirroring.
 
 ` + exitCodeHelp,
@@ -41,12 +45,13 @@ inserts of known HU that differ under every mirroring.
   imask-dicom simulate -o flawed --flaws --center 120.3 --range 360
   imask-dicom simulate -o fan --format dicom --source-to-axis 600 --source-to-detector 1000
   imask-dicom simulate -o cone --balls --rows 256 --source-to-axis 1150 --source-to-detector 1700
-  imask-dicom simulate -o helix --format ctpd --flying-spot`,
+  imask-dicom simulate -o helix --format ctpd --flying-spot
+  imask-dicom simulate -o low-dose --format images --rows 12`,
 		RunE: options.run,
 	}
 	flags, instrument := cmd.Flags(), &options.instrument
 	flags.StringVarP(&options.outputDir, "output", "o", "", "write the scan to `DIR`, which must be new or empty")
-	flags.StringVar(&options.format, "format", string(rawsim.TIFF), "the `FORMAT`: tiff, tiff-stack, npy, sinograms, dicom, or ctpd for a helix in DICOM-CT-PD")
+	flags.StringVar(&options.format, "format", string(rawsim.TIFF), "the `FORMAT`: tiff, tiff-stack, npy, sinograms, dicom, ctpd for a helix in DICOM-CT-PD, or images for a scanner's CT slices, one a row")
 	flags.IntVar(&options.views, "views", 360, "take `N` views; ctpd by default takes enough for 46 mm")
 	flags.Float64Var(&options.rangeDeg, "range", 0, "turn through `DEGREES` (default 180, or 360 for a fan)")
 	flags.IntVar(&instrument.Columns, "columns", 256, "the detector has `N` columns")
@@ -67,12 +72,15 @@ inserts of known HU that differ under every mirroring.
 }
 
 func (o *simulateOptions) run(cmd *cobra.Command, _ []string) error {
-	plan, isCTPD := o.rawScan, o.format == formatCTPD
-	if isCTPD {
+	plan := o.rawScan
+	switch o.format {
+	case formatCTPD:
 		plan = o.helixScan
+	case formatImages:
+		plan = o.imageSeries
 	}
 	fill, err := plan(cmd)
-	if err := cmp.Or(o.helix.checkFlags(cmd.Flags(), isCTPD), err); err != nil {
+	if err := cmp.Or(o.checkFlags(cmd.Flags()), err); err != nil {
 		return usageError{err}
 	}
 	if err := fillNewFolder(cmd.Context(), o.outputDir, fill); err != nil {
@@ -82,11 +90,32 @@ func (o *simulateOptions) run(cmd *cobra.Command, _ []string) error {
 	return err
 }
 
+// checkFlags refuses a flag that the chosen format would ignore.
+func (o *simulateOptions) checkFlags(flags *pflag.FlagSet) (err error) {
+	taken, isLimited := map[string][]string{formatCTPD: nil, formatImages: {"columns", "rows", "pixel-size", "balls"}}[o.format]
+	taken = append(taken, "output", "format", "views", "photons", "seed")
+	flags.Visit(func(flag *pflag.Flag) {
+		switch isOfHelix := o.helix.own.Lookup(flag.Name) != nil; {
+		case isOfHelix && o.format != formatCTPD:
+			err = fmt.Errorf("--%s needs --format %s", flag.Name, formatCTPD)
+		case !isOfHelix && isLimited && !slices.Contains(taken, flag.Name):
+			err = fmt.Errorf("--%s does not apply to --format %s", flag.Name, o.format)
+		}
+	})
+	return err
+}
+
+func (o *simulateOptions) object() phantom.Volume {
+	if o.balls {
+		return phantom.Balls()
+	}
+	return phantom.Body()
+}
+
 // folderFiller writes a scan into an empty folder.
 type folderFiller func(ctx context.Context, dir string) error
 
 func (o *simulateOptions) rawScan(cmd *cobra.Command) (folderFiller, error) {
-	const fieldRadiusMM = 1.125 * phantom.BodyRadiusMM
 	in, format := o.instrument, rawsim.Format(o.format)
 	halfWidthMM, rangeDeg := fieldRadiusMM, 180.0
 	switch {
@@ -106,12 +135,8 @@ func (o *simulateOptions) rawScan(cmd *cobra.Command) (folderFiller, error) {
 	if cmd.Flags().Changed("center-row") {
 		in.RowOffset = o.centerRow - float64(in.Rows-1)/2
 	}
-	object := phantom.Body()
-	if o.balls {
-		object = phantom.Balls()
-	}
 	return func(ctx context.Context, dir string) error {
-		measured, err := in.Measure(ctx, object)
+		measured, err := in.Measure(ctx, o.object())
 		if err != nil {
 			return err
 		}

@@ -37,19 +37,6 @@ func (o *helixOptions) addFlags(flags *pflag.FlagSet) {
 	flags.AddFlagSet(o.own)
 }
 
-// checkFlags refuses a flag that the chosen format would ignore.
-func (o *helixOptions) checkFlags(flags *pflag.FlagSet, isCTPD bool) (err error) {
-	flags.Visit(func(flag *pflag.Flag) {
-		switch isOwn := o.own.Lookup(flag.Name) != nil; {
-		case isOwn && !isCTPD:
-			err = fmt.Errorf("--%s needs --format %s", flag.Name, formatCTPD)
-		case !isOwn && isCTPD && !slices.Contains([]string{"output", "format", "views", "photons", "seed"}, flag.Name):
-			err = fmt.Errorf("--%s does not apply to --format %s", flag.Name, formatCTPD)
-		}
-	})
-	return err
-}
-
 func (o *simulateOptions) helixScan(cmd *cobra.Command) (folderFiller, error) {
 	helix := o.helix
 	scanner, isVendor := map[string]helixsim.Scanner{"siemens": helixsim.Siemens(), "ge": helixsim.GE()}[strings.ToLower(helix.vendor)]
