@@ -1,8 +1,11 @@
 package main
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
+	"image"
+	"image/png"
 	"math"
 	"os"
 	"path/filepath"
@@ -12,6 +15,7 @@ import (
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/dev/testdicom"
+	"github.com/imask-dicom/imask-dicom/internal/output/report"
 	"github.com/imask-dicom/imask-dicom/internal/simulate/helixsim"
 	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 )
@@ -143,9 +147,22 @@ func TestPairingNeverGuesses(t *testing.T) {
 }
 
 func TestAMirroredReferenceIsNoticed(t *testing.T) {
-	made := seriesFolder(convertAll(t, exitDone, download(t, downloaded{dose: "Full", mirrored: true}), "--pair")[0].Dir).report(t)
+	dir := convertAll(t, exitDone, download(t, downloaded{dose: "Full", mirrored: true}), "--pair")[0].Dir
+	made := seriesFolder(dir).report(t)
 	wantText(t, strings.Join(made.Warnings, "\n"), "better mirrored between left and right")
 	if !made.Input.AssumedPatientPosition() {
 		t.Error("the watcher would send it")
 	}
+	size := made.Input.Geometry.Columns
+	marked := report.Preview{Pixels: make([]float32, size*size), Columns: size, Rows: size, AssumedPosition: true}
+	if !bytes.Equal(noticeOf(t, orFatal(os.ReadFile(filepath.Join(dir, report.PreviewName)))(t)), noticeOf(t, orFatal(marked.Encode())(t))) {
+		t.Error("the preview is not marked")
+	}
+}
+
+// noticeOf returns the pixels of a preview's last line of text.
+func noticeOf(t *testing.T, preview []byte) []byte {
+	const lineHeight = 14
+	picture := orFatal(png.Decode(bytes.NewReader(preview)))(t).(*image.Gray)
+	return picture.Pix[len(picture.Pix)-lineHeight*picture.Stride:]
 }

@@ -133,10 +133,11 @@ func (j *job) run(ctx context.Context, source scan.Scan, outcome *Outcome) (err 
 	if err != nil {
 		return err
 	}
-	if err := j.stamps.check(j.candidate.Files); err != nil {
+	preview, err := j.preview(ctx, summary, work)
+	if err := cmp.Or(j.stamps.check(j.candidate.Files), err); err != nil {
 		return err
 	}
-	if err := work.publish(ctx, summary, dir, j.Force, j.BeforePublish); errors.Is(err, errAlreadyPublished) {
+	if err := work.publish(ctx, summary, preview, dir, j.Force, j.BeforePublish); errors.Is(err, errAlreadyPublished) {
 		return adopt(dir, outcome)
 	} else if err != nil {
 		return err

@@ -16,7 +16,7 @@ func memoryLimitBytes() int64 {
 	limit := uint64(math.MaxInt64)
 	var machine unix.Sysinfo_t
 	if unix.Sysinfo(&machine) == nil {
-		limit = uint64(machine.Unit) * uint64(machine.Totalram+machine.Totalswap)
+		limit = uint64(machine.Unit) * uint64(machine.Totalram+machine.Totalswap) //nolint:unconvert // 32 bits wide on some CPUs
 	}
 	// The runtime reserves far more addresses than it fills.
 	const sizeField, residentField, dataField = 0, 1, 5

@@ -18,10 +18,10 @@ const companionFiles = 2
 var errAlreadyPublished = errors.New("the series appeared meanwhile")
 
 // publish makes the series appear as dir in one rename, once all of it is on disk.
-func (w *workFolder) publish(ctx context.Context, summary *report.Report, dir string, replace bool, approve func() error) error {
+func (w *workFolder) publish(ctx context.Context, summary *report.Report, preview []byte, dir string, replace bool, approve func() error) error {
 	staging := filepath.Join(w.dir, "staging-"+rand.Text())
 	defer os.RemoveAll(staging)
-	if err := w.writeCompanions(summary, staging); err != nil {
+	if err := w.writeCompanions(summary, preview, staging); err != nil {
 		return err
 	}
 	if err := errors.Join(w.syncer.wait(), ctx.Err()); err != nil {
@@ -50,7 +50,7 @@ func (w *workFolder) publish(ctx context.Context, summary *report.Report, dir st
 }
 
 // writeCompanions starts the staging folder with the report and the preview.
-func (w *workFolder) writeCompanions(summary *report.Report, staging string) error {
+func (w *workFolder) writeCompanions(summary *report.Report, preview []byte, staging string) error {
 	reportContent, err := summary.Encode()
 	if err != nil {
 		return err
@@ -58,10 +58,7 @@ func (w *workFolder) writeCompanions(summary *report.Report, staging string) err
 	if err := os.Mkdir(staging, folderMode); err != nil {
 		return err
 	}
-	for name, content := range map[string][]byte{
-		report.FileName:    reportContent,
-		report.PreviewName: w.records[summary.Convergence.Slice].Preview,
-	} {
+	for name, content := range map[string][]byte{report.FileName: reportContent, report.PreviewName: preview} {
 		if err := os.WriteFile(filepath.Join(staging, name), content, fileMode); err != nil {
 			return err
 		}

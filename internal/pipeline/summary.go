@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"time"
@@ -76,17 +77,22 @@ func (j *job) warnings(slices []report.Slice) []string {
 
 func (j *job) previewIndex() int { return (j.first + j.end) / 2 }
 
-func (j *job) preview(index int, values []float32) report.Preview {
+// preview is drawn last, so that it is marked by whatever the finished series showed.
+func (j *job) preview(ctx context.Context, summary *report.Report, work *workFolder) ([]byte, error) {
+	index, values := j.previewIndex(), make([]float32, j.layout.Crop.Dx()*j.layout.Crop.Dy())
+	if err := readWritten(ctx, work.slicePath(index), values); err != nil {
+		return nil, err
+	}
 	return report.Preview{
 		Pixels:          values,
 		Columns:         j.layout.Crop.Dx(),
 		Rows:            j.layout.Crop.Dy(),
 		Unit:            j.unit(),
 		Orientation:     j.layout.Planes[index].Orientation,
-		AssumedPosition: report.Input{Assumptions: j.layout.Assumptions}.AssumedPatientPosition(),
+		AssumedPosition: summary.Input.AssumedPatientPosition(),
 		Simulated:       j.layout.Simulated,
 		Index:           index,
-	}
+	}.Encode()
 }
 
 // thinned keeps evenly spaced values of a long history, without those that JSON cannot hold.

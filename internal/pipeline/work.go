@@ -27,7 +27,6 @@ type sliceRecord struct {
 	// Checksum shows whether the slice's file survived a power cut.
 	Checksum uint32    `json:"checksum"`
 	History  []float64 `json:"history,omitempty"`
-	Preview  []byte    `json:"preview,omitempty"`
 }
 
 // workFolder holds the finished slices of one unfinished series. It is named

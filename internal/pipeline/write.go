@@ -91,9 +91,6 @@ func (s *sliceWriter) write(solved solvedSlice) error {
 	}
 	if index == s.previewIndex() {
 		record.History = thinned(result.History)
-		if record.Preview, err = s.preview(index, values).Encode(); err != nil {
-			return err
-		}
 	}
 	record.Seconds = secondsSince(started)
 	if err := s.work.save(record, content); err != nil {
