@@ -70,7 +70,9 @@ func (p *Fourier) prepare(image, sinogram []float32) {
 	if p.samples != nil {
 		return
 	}
-	p.cells, p.samples = kernel.Matrix{Values: kernel.Floats(p.rows * p.stride), Stride: p.stride}, kernel.Floats(len(p.gains))
+	// The cells first take whole bands of columns, which may be more than a small plane's rows.
+	rows := max(p.rows, p.bands()*kernel.Point)
+	p.cells, p.samples = kernel.Matrix{Values: kernel.Floats(rows * p.stride), Stride: p.stride}, kernel.Floats(len(p.gains))
 	for i := range p.threads {
 		p.threads[i] = fourierThread{
 			points: kernel.Floats(max(p.side, p.period) * kernel.Point), pairs: kernel.Floats(2 * p.strips * stripCells * kernel.Point),
