@@ -1,7 +1,7 @@
 // Package projector computes parallel-beam projections of square pixels from
 // exact intersection lengths, and the matching back projection.
 //
-// It runs on AVX-512 or AVX2 where the CPU has them. It is fastest when the
+// It runs on AVX-512, AVX2 or NEON where the CPU has them. It is fastest when the
 // detector pitch equals the pixel, the axis lies on or midway between columns,
 // and the views are evenly spaced from angle 0, because mirrored rays then
 // share their weights eight ways. A pitch wider than the pixel is projected

@@ -1,8 +1,9 @@
 // Package kernel holds the inner loops of the reconstruction. Each has
-// generated assembly for amd64 and a Go twin that states what it computes.
+// generated assembly for amd64 and arm64, and a Go twin that states what it computes.
 package kernel
 
 //go:generate go run -C _gen . -out ../kernel_amd64.s -stubs ../kernel_amd64.go -pkg kernel
+//go:generate go run -C _gen ./neon
 
 import (
 	"fmt"

@@ -10,6 +10,7 @@ import (
 // bench hands out seeded arrays with guard values on both sides, and collects
 // what a kernel leaves in them.
 type bench struct {
+	seed   uint64
 	random *rand.Rand
 	whole  [][]float32
 }
@@ -49,7 +50,7 @@ func agree(t *testing.T, work func(s Set, b *bench)) {
 	}
 	for seed := range seeds {
 		run := func(s Set) [][]float32 {
-			b := &bench{random: rand.New(rand.NewPCG(seed, 1))}
+			b := &bench{seed: seed, random: rand.New(rand.NewPCG(seed, 1))}
 			work(s, b)
 			return b.whole
 		}
@@ -167,24 +168,25 @@ func TestConvolverAgreesWithItsTwin(t *testing.T) {
 	})
 }
 
-func (b *bench) bands(rows, rowLength int) *Bands {
-	bands := &Bands{RowLength: rowLength}
-	for range 1 << b.random.IntN(3) {
-		bands.Ways = append(bands.Ways, b.floats((rows+1)*rowLength))
-	}
-	return bands
-}
-
-// pixelColumns covers the kernels for equal, double and any pitch.
-func (b *bench) pixelColumns() float64 {
-	return []float64{1, 1, 2, 1 + b.random.Float64(), 2 + 14*b.random.Float64(), 0.55 + 0.45*b.random.Float64()}[b.random.IntN(6)]
+// agreeOnBands is agree for each number of ways, and for the kernels of equal, double and any pitch.
+func agreeOnBands(t *testing.T, rows, rowLength int, work func(s Set, b *bench, bands *Bands, pixelColumns float64)) {
+	t.Helper()
+	agree(t, func(s Set, b *bench) {
+		// Twelve seeds in a row go through all of these.
+		ways, kind := 1<<(b.seed%3), b.seed%4
+		bands, fraction := &Bands{RowLength: rowLength}, b.random.Float64()
+		for range ways {
+			bands.Ways = append(bands.Ways, b.floats((rows+1)*rowLength))
+		}
+		work(s, b, bands, []float64{1, min(2, 1+1.5*fraction), 2 + 14*fraction, 0.55 + 0.45*fraction}[kind])
+	})
 }
 
 func TestForwardAgreesWithItsTwin(t *testing.T) {
-	agree(t, func(s Set, b *bench) {
+	agreeOnBands(t, ForwardRows, 256, func(s Set, b *bench, bands *Bands, width float64) {
 		sin, cos := math.Sincos(0.1 + b.random.Float64()*(math.Pi/4-0.1))
-		rays := s.NewRays(1/(cos*b.pixelColumns()), -sin/cos, sin/cos, 0.2)
-		bands, count := b.bands(ForwardRows, 256), 1+b.random.IntN(50)
+		rays := s.NewRays(1/(cos*width), -sin/cos, sin/cos, 0.2)
+		count := 1 + b.random.IntN(50)
 		views := Views{b.zeros(MaxWays * (count + ForwardSlack)), count + ForwardSlack}
 		rays.Forward(views, bands, 2*ForwardRows+b.random.Float64(), count)
 		for way := range MaxWays {
@@ -194,10 +196,9 @@ func TestForwardAgreesWithItsTwin(t *testing.T) {
 }
 
 func TestBackAgreesWithItsTwin(t *testing.T) {
-	agree(t, func(s Set, b *bench) {
+	agreeOnBands(t, BackRows, 32, func(s Set, b *bench, bands *Bands, width float64) {
 		const viewLength = 1024
-		width := b.pixelColumns()
-		backer, bands := s.NewBacker(width), b.bands(BackRows, 32)
+		backer := s.NewBacker(width)
 		footprints := make([]Footprint, 1+b.random.IntN(2*footprintsPerPass))
 		views := Views{b.floats(len(footprints) * len(bands.Ways) * viewLength), viewLength}
 		for i := range footprints {
