@@ -91,9 +91,9 @@ func walkContent(ctx context.Context, content *io.SectionReader, visit visitor) 
 	case count == 0:
 		return refusef("the file is empty; copy it again")
 	case bytes.HasPrefix(head, []byte{0x1f, 0x8b}):
-		return walkGzip(ctx, content, visit)
+		return walkGzip(ctx, content, countingAhead(ctx, content, visit, walkGzip))
 	case isTarHeader(head):
-		return walkTar(ctx, content, visit)
+		return walkTar(ctx, content, countingAhead(ctx, content, visit, walkTar))
 	}
 	// A ZIP file is known by its end, and anything may come before its first member.
 	if err = walkZip(ctx, content, visit); errors.Is(err, errNoContents) && !bytes.HasPrefix(head, []byte("PK")) {

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io/fs"
@@ -198,6 +199,21 @@ func TestRefusalsSayWhich(t *testing.T) {
 	} {
 		if _, _, err := unpack(t, test.packed, test.budget); !fault.IsPermanent(err) || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("case %d: got %v, want a refusal with %q", i, err, test.want)
+		}
+	}
+}
+
+func TestATarFileOfTooManyMembersIsRefusedBeforeMostAreWritten(t *testing.T) {
+	many := tree{}
+	for i := range 1001 {
+		many[fmt.Sprint(i)] = ""
+	}
+	for format, pack := range packers {
+		if files, _, err := unpack(t, pack(many), &Budget{1000, 1 << 30, 1 << 30}); !errors.Is(err, errTooManyMembers) || len(files) > 500 {
+			t.Errorf("%s: %d files were written, and then %v", format, len(files), err)
+		}
+		if files, _, err := unpack(t, pack(many), &Budget{1001, 1 << 30, 1 << 30}); err != nil || len(files) != len(many) {
+			t.Errorf("%s at the limit: %d files, %v", format, len(files), err)
 		}
 	}
 }

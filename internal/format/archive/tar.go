@@ -24,6 +24,31 @@ func isTarHeader(block []byte) bool {
 	return len(block) == tarBlockBytes && !errors.Is(err, tar.ErrHeader)
 }
 
+// countingAhead spares the disk a flood of members that would be refused in the end. A tar file has
+// no table of contents, so it is read through to count them, but only if their pace nears the limit.
+func countingAhead(ctx context.Context, content *io.SectionReader, visit visitor, walk func(context.Context, *io.SectionReader, visitor) error) visitor {
+	const leastSeen = 100
+	admit, left, seen, isCounted := visit.admit, *visit.budget, 0.0, false
+	count := func(member) error {
+		if left.members--; left.members < 0 {
+			return errTooManyMembers
+		}
+		return nil
+	}
+	visit.admit = func(m member) error {
+		readBytes, _ := content.Seek(0, io.SeekCurrent) // asking cannot fail
+		if seen++; !isCounted && seen > leastSeen && seen*float64(content.Size())/float64(readBytes) > float64(left.members)/2 {
+			isCounted = true
+			counter := visitor{admit: count, read: func(member) error { return nil }, budget: &left}
+			if err := walk(ctx, io.NewSectionReader(content, 0, content.Size()), counter); err != nil {
+				return err
+			}
+		}
+		return admit(m)
+	}
+	return visit
+}
+
 func walkGzip(ctx context.Context, content *io.SectionReader, visit visitor) error {
 	inflated, err := gzip.NewReader(bufio.NewReaderSize(content, bufferBytes))
 	if err != nil {
@@ -45,7 +70,7 @@ func walkGzip(ctx context.Context, content *io.SectionReader, visit visitor) err
 	return nil
 }
 
-func walkTar(ctx context.Context, content io.Reader, visit visitor) error {
+func walkTar(ctx context.Context, content *io.SectionReader, visit visitor) error {
 	return readTar(bufio.NewReaderSize(tarStream{stoppable{ctx, content}, visit.budget}, bufferBytes), visit)
 }
 
