@@ -100,7 +100,7 @@ func parseHeader(text string) (h header, err error) {
 	if samples := float64(h.shape[0]) * float64(h.shape[1]) * float64(h.shape[2]); samples == 0 {
 		return h, errors.New("it is empty")
 	} else if samples > maxSamples {
-		return h, errors.New("its size is past the limits")
+		return h, fmt.Errorf("its size of %v is past the limit of 2^44 numbers", h.shape)
 	}
 	if chunk := chunkLine.FindStringSubmatch(text); chunk != nil {
 		if h.chunk, _, err = parseExtent(chunk[1], 1); err != nil || min(h.chunk[0], h.chunk[1], h.chunk[2]) < 1 {

@@ -118,9 +118,10 @@ func (s *Store) fileOf(ctx context.Context, a *Array, t tile) (string, error) {
 }
 
 // pluginPackages names the Debian package of each common filter, by its registered number.
+// Debian 12's hdf5-plugin-lzf does not load, but bitshuffle has that filter too.
 var pluginPackages = map[int]string{
-	307: "hdf5-filter-plugin", 32000: "hdf5-plugin-lzf", 32001: "hdf5-filter-plugin-blosc-serial",
-	32004: "hdf5-filter-plugin", 32008: "hdf5-filter-plugin", 32013: "hdf5-filter-plugin-zfp-serial",
+	307: "hdf5-filter-plugin", 32000: "bitshuffle", 32001: "hdf5-filter-plugin-blosc-serial",
+	32004: "hdf5-filter-plugin", 32008: "bitshuffle", 32013: "hdf5-filter-plugin-zfp-serial",
 }
 
 // decode has h5dump write a tile to a file.
