@@ -135,6 +135,13 @@ func (v *inventory) reasonsToSkip() map[string]string {
 	for _, described := range v.descriptions {
 		reasons[described.file.Name] = "a scan.yaml with no raw projections beside it"
 	}
+	for dir, scanners := range v.scanners {
+		for _, scanner := range scanners {
+			if !v.ofScanners[dir] {
+				reasons[scanner.file.Name] = "a scanner's parameter file with no views beside it"
+			}
+		}
+	}
 	for _, image := range v.images {
 		switch {
 		case image.format == dicomFormat:

@@ -115,6 +115,12 @@ func TestAStackOfScansIsOneScanForEachPart(t *testing.T) {
 	}
 }
 
+func TestAScannersFileWithoutViewsSaysSo(t *testing.T) {
+	if found := newFolder(t).text("a.xtekct", nikonFile).find(); len(found.Skipped) != 1 || !strings.Contains(found.Skipped[0].Reason, "no views") {
+		t.Errorf("found %v", found)
+	}
+}
+
 func TestTheWhiteLevelStandsInForAir(t *testing.T) {
 	in := fineInstrument()
 	asFan(&in)
