@@ -75,7 +75,7 @@ func (n *notes) noteNumber(stated statements, key string) {
 		return
 	}
 	value := winner.numbers[key]
-	n.note(key, winner.source, "%g", value)
+	n.note(key, winner.source, "%.9g", value)
 	if given := stated.from(descriptionName).numbers[key]; given != 0 && math.Abs(given/value-1) > 1e-3 {
 		n.assume(key, "%s was taken as %g from the %s, although scan.yaml says %g.", key, value, winner.source, given)
 	}

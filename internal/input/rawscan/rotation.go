@@ -149,8 +149,16 @@ func (r *rotation) settleSense(fit geometry.AxisFit, stated statements) {
 	case fit.Reversed && isAnatomical && doubt != "":
 		r.assumeSides(keyPatientOrientation, "The fan's opposed rays show views as seen from the source, and those were taken to be head up; "+
 			"if they are not, or PositionerPrimaryAngle does not follow the standard, the image is mirrored.")
-	case doubt != "" && (fit.Reversed || fit.Confirmed):
+	case doubt != "" && isAnatomical && fit.Confirmed:
 		r.note(keySense, fit.Method, "settled by the fan's opposed rays")
+	case doubt != "" && (fit.Reversed || fit.Confirmed):
+		// Flipped views of the opposite turn are those of the mirrored sample, so the rays settle only one of the two.
+		sense := rising
+		if listed := angles.anglesDeg; listed[len(listed)-1] < listed[0] != fit.Reversed {
+			sense = falling
+		}
+		r.assumeSides(keySense, "The views were taken as seen from the source, which is unchecked for this scanner; if they are not, the image is mirrored. "+
+			"Once a sample of known sides has come out right, set sense: %s in scan.yaml.", sense)
 	case doubt != "" && isAnatomical:
 		r.assumeSides(keyPatientOrientation, "%s", doubt)
 	case doubt != "":

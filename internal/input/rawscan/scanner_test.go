@@ -65,6 +65,11 @@ func TestEachScannersFolderGivesTheSameScan(t *testing.T) {
 			f := newFolder(t)
 			arrange(f)
 			got := f.open(scan.Options{PatientPosition: "FFS"})
+			wantSameScan(t, got, want, 4e-3)
+			if isChecked := format == "Nikon .xtekct"; canMirror(got) == isChecked || !isChecked && !assumes(got, "sense: falling") {
+				t.Errorf("assumed %v", got.Layout().Assumptions)
+			}
+			got = f.describe("sense: falling").open(scan.Options{PatientPosition: "FFS"})
 			if wantSameScan(t, got, want, 4e-3); len(got.Layout().Assumptions) > 0 || sourceOf(got, keySourceToAxis) != format || sourceOf(got, keyAngles) != format {
 				t.Errorf("found %v\nassumed %v", got.Layout().Facts, got.Layout().Assumptions)
 			}
