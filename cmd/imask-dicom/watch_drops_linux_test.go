@@ -71,6 +71,8 @@ func damaged(t *testing.T, number int) string {
 
 const tinyDetector = "--views=24 --columns=32 --rows=4 "
 
+var tinyCone = simulated("--views=36 --columns=32 --rows=12 --source-to-axis=600 --source-to-detector=1000")
+
 var dropKinds = []dropKind{
 	{"sinograms", tinySinograms},
 	{"zip", packed(".zip", tinySinograms)},
@@ -79,10 +81,12 @@ var dropKinds = []dropKind{
 	{"tiff", simulated(tinyDetector + "--format=tiff")},
 	{"loose images", tinyImages},
 	{"fan", simulated("--views=48 --columns=32 --rows=1 --format=dicom --source-to-axis=600 --source-to-detector=1000")},
+	{"cone", tinyCone},
 	{"tar.gz", packed(".tar.gz", tinyImages)},
 	{"helix", simulated("--format=ctpd --binning=8 --views=330")},
 	{"zip in a folder", func(t *testing.T, number int) string { return filepath.Dir(packed(".zip", tinyImages)(t, number)) }},
 	{"HDF5", looseHDF5},
+	{"cone in a zip", packed(".zip", tinyCone)},
 	{"damaged zip", packed(".zip", damaged)},
 }
 
