@@ -194,7 +194,7 @@ func mix3AVX2(dst *float32, x *float32, y *float32, z *float32, count int, a flo
 func multiplyAVX2(dst *float32, x *float32, y *float32, count int)
 
 //go:noescape
-func rayResidualAVX2(change *float32, dual *float32, measured *float32, weights *float32, count int, stiffness float32)
+func rayResidualAVX2(change *float32, dual *float32, measured *float32, weights *float32, count int)
 
 //go:noescape
 func rayAdvanceAVX2(change *float32, dual *float32, weights *float32, count int, stiffness float32, relaxation float32, lead float32)

@@ -9085,34 +9085,23 @@ vector:
 	VZEROUPPER
 	RET
 
-// func rayResidualAVX2(change *float32, dual *float32, measured *float32, weights *float32, count int, stiffness float32)
-// Requires: AVX, AVX2
-TEXT ·rayResidualAVX2(SB), NOSPLIT, $0-44
-	MOVQ         change+0(FP), AX
-	MOVQ         dual+8(FP), CX
-	MOVQ         measured+16(FP), DX
-	MOVQ         weights+24(FP), BX
-	MOVL         $0x3f800000, SI
-	VMOVD        SI, X0
-	VPBROADCASTD X0, Y0
-	VBROADCASTSS stiffness+40(FP), Y1
-	MOVQ         count+32(FP), SI
-	XORQ         DI, DI
+// func rayResidualAVX2(change *float32, dual *float32, measured *float32, weights *float32, count int)
+// Requires: AVX
+TEXT ·rayResidualAVX2(SB), NOSPLIT, $0-40
+	MOVQ change+0(FP), AX
+	MOVQ dual+8(FP), CX
+	MOVQ measured+16(FP), DX
+	MOVQ weights+24(FP), BX
+	MOVQ count+32(FP), SI
+	XORQ DI, DI
 
 vector:
-	VMOVUPS (CX)(DI*4), Y4
-	VDIVPS  (BX)(DI*4), Y4, Y4
-	VMOVUPS (AX)(DI*4), Y5
-	VSUBPS  (DX)(DI*4), Y5, Y5
-	VSUBPS  Y4, Y5, Y5
-	VMINPS  (BX)(DI*4), Y0, Y2
-	VMULPS  Y1, Y2, Y3
-	VADDPS  Y3, Y2, Y2
-	VADDPS  Y0, Y3, Y3
-	VDIVPS  Y3, Y2, Y2
-	VSQRTPS Y2, Y2
-	VMULPS  Y2, Y5, Y5
-	VMOVUPS Y5, (AX)(DI*4)
+	VMOVUPS (CX)(DI*4), Y0
+	VDIVPS  (BX)(DI*4), Y0, Y0
+	VMOVUPS (AX)(DI*4), Y1
+	VSUBPS  (DX)(DI*4), Y1, Y1
+	VSUBPS  Y0, Y1, Y1
+	VMOVUPS Y1, (AX)(DI*4)
 	ADDQ    $0x08, DI
 	CMPQ    DI, SI
 	JLT     vector
@@ -9140,7 +9129,6 @@ vector:
 	VADDPS      Y3, Y2, Y2
 	VADDPS      Y0, Y3, Y3
 	VDIVPS      Y3, Y2, Y2
-	VSQRTPS     Y2, Y2
 	VMULPS      (AX)(SI*4), Y2, Y6
 	VMOVUPS     (CX)(SI*4), Y7
 	VFMADD231PS Y5, Y6, Y7

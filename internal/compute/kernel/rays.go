@@ -1,11 +1,10 @@
 package kernel
 
-import "math"
-
 // RayStep is the two halves of a dual step on weighted rays, between which the change is filtered.
 //
-// A ray's weight w damps its dual by 1/w. So that a light ray does not overshoot, each half
-// scales its change by the root of min(1, w(1+Stiffness)/(1+w*Stiffness)).
+// A ray's weight w damps its dual by 1/w. So that a light ray does not overshoot, its filtered
+// change is scaled by min(1, w(1+Stiffness)/(1+w*Stiffness)). Scaling by the root on both
+// sides of the filter would be symmetric, but diverges where neighbouring weights differ much.
 type RayStep struct {
 	// Change comes in as the projection, and goes out as the dual that leads by Lead.
 	Change, Dual, Measured, Weights []float32
@@ -14,18 +13,18 @@ type RayStep struct {
 
 func (r *RayStep) lightness(i int) float32 {
 	weight := min(r.Weights[i], 1)
-	return float32(math.Sqrt(float64(weight * (1 + r.Stiffness) / (1 + weight*r.Stiffness))))
+	return weight * (1 + r.Stiffness) / (1 + weight*r.Stiffness)
 }
 
-// RayResidual sets Change to the scaled residual, Change − Measured − Dual/Weights.
+// RayResidual sets Change to the residual, Change − Measured − Dual/Weights.
 func (s Set) RayResidual(r *RayStep) {
 	count, routine := len(r.Change), assembly[s].rayResidual
 	done := vectorPart(routine != nil, count, avx2Lanes)
 	if done > 0 {
-		routine(&r.Change[0], &r.Dual[:count][0], &r.Measured[:count][0], &r.Weights[:count][0], done, r.Stiffness)
+		routine(&r.Change[0], &r.Dual[:count][0], &r.Measured[:count][0], &r.Weights[:count][0], done)
 	}
 	for i := done; i < count; i++ {
-		r.Change[i] = r.lightness(i) * (r.Change[i] - r.Measured[i] - r.Dual[i]/r.Weights[i])
+		r.Change[i] = r.Change[i] - r.Measured[i] - r.Dual[i]/r.Weights[i]
 	}
 }
 

@@ -89,7 +89,7 @@ type routines struct {
 	halve                   func(dst, top, bottom *float32, count int, scale float32)
 	mixRepeated             func(dst, x, coarse *float32, count int, a, b float32)
 
-	rayResidual func(change, dual, measured, weights *float32, count int, stiffness float32)
+	rayResidual func(change, dual, measured, weights *float32, count int)
 	rayAdvance  func(change, dual, weights *float32, count int, stiffness, relaxation, lead float32)
 
 	mix2            func(dst, x, y *float32, count int, a, b float32)

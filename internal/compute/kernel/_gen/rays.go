@@ -17,22 +17,20 @@ func (f *function) lightness() func(weights operand.Mem) reg.VecPhysical {
 		build.VADDPS(divisor, scale, scale)
 		build.VADDPS(one, divisor, divisor)
 		build.VDIVPS(divisor, scale, scale)
-		build.VSQRTPS(scale, scale)
 		return scale
 	}
 }
 
 func rayResidual() {
-	f := begin(avx2, "rayResidual", "(change, dual, measured, weights *float32, count int, stiffness float32)")
+	f := begin(avx2, "rayResidual", "(change, dual, measured, weights *float32, count int)")
 	change, dual, measured, weights := load("change"), load("dual"), load("measured"), load("weights")
-	lightness, damping, residual := f.lightness(), f.vector(), f.vector()
+	damping, residual := f.vector(), f.vector()
 	f.eachVector(func(i reg.GPVirtual) {
 		build.VMOVUPS(element(dual, i), damping)
 		build.VDIVPS(element(weights, i), damping, damping)
 		build.VMOVUPS(element(change, i), residual)
 		build.VSUBPS(element(measured, i), residual, residual)
 		build.VSUBPS(damping, residual, residual)
-		build.VMULPS(lightness(element(weights, i)), residual, residual)
 		build.VMOVUPS(residual, element(change, i))
 	})
 	f.end()
