@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/imask-dicom/imask-dicom/geometry/projector"
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )
@@ -73,7 +72,7 @@ func (s *fastState) sinograms() []*[]float32 {
 // fastLane is what a thread needs to work on a slice.
 type fastLane struct {
 	vectors
-	fine    *projector.Projector
+	fine    operator
 	coarse  []*sketches.Binned
 	scratch filterScratch
 	// Scratch, on the detector and the binned detector.
@@ -85,7 +84,7 @@ func (f *fastPlan) newMethod(threads int) method {
 }
 
 func (f *fastPlan) newLane(threads int) *fastLane {
-	l := &fastLane{vectors: vectors(threads), fine: f.fine.Clone(threads), scratch: make(filterScratch, threads), change: kernel.Floats(f.detector.beam.Samples())}
+	l := &fastLane{vectors: vectors(threads), fine: f.projection.newOperator(threads), scratch: make(filterScratch, threads), change: kernel.Floats(f.detector.beam.Samples())}
 	for _, level := range f.coarse {
 		l.coarse = append(l.coarse, level.Clone(threads))
 	}
@@ -131,7 +130,7 @@ func (m *fastMethod) start(data slab) (pairs float64) {
 		m.tau = 0.4 / math.Sqrt(prior.Weight*prior.Convexity*m.plan.spectrum.rayLength*m.plan.norm)
 	}
 	c := float32(0)
-	if prior.Robust {
+	if m.plan.tuning.Robust {
 		c = float32(m.tau * m.plan.norm * m.plan.spectrum.at(0.5))
 	}
 	for i, weight := range data.weights {
@@ -247,14 +246,19 @@ func (m *fastMethod) moveDual(l *fastLane, s *fastState, change []float32) {
 func (m *fastMethod) movePrimal(from []float32) {
 	m.prior.Prox(m.feasible, m.moved, m.tau)
 	m.all.mix(m.x, 1-m.relaxation, from, m.relaxation, m.feasible)
-	// In air the overshoot decays for ever, into subnormal numbers, on which some
-	// CPUs are many times slower. Between two flushes it falls by 1e-10 only.
+	flushNegligible(m.x, m.iterations)
+}
+
+// flushNegligible keeps the overshoot in air from decaying for ever, into subnormal numbers,
+// on which some CPUs are many times slower. Between two flushes it falls by 1e-10 only.
+func flushNegligible(x []float32, iteration int) {
 	const negligible, flushEvery = 1e-18, 64
-	if m.iterations%flushEvery == 0 {
-		for i, value := range m.x {
-			if math.Abs(float64(value)) < negligible {
-				m.x[i] = 0
-			}
+	if iteration%flushEvery != 0 {
+		return
+	}
+	for i, value := range x {
+		if math.Abs(float64(value)) < negligible {
+			x[i] = 0
 		}
 	}
 }

@@ -3,7 +3,7 @@ package recon
 import (
 	"math"
 
-	"github.com/imask-dicom/imask-dicom/geometry/projector"
+	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )
@@ -13,7 +13,6 @@ const fastIterationCap = 1000
 // fastPlan is what the workers of the default solver share.
 type fastPlan struct {
 	*Plan
-	fine *projector.Projector
 	// coarse[i] is level i+1.
 	coarse   []*sketches.Binned
 	spectrum spectrum
@@ -27,6 +26,15 @@ type spectrum struct {
 	rayLength, views, viewsPerRad float64
 }
 
+func newSpectrum(grid geometry.Grid, beam geometry.Parallel) spectrum {
+	var coveredRad float64
+	for _, share := range viewShares(beam.AnglesRad) {
+		coveredRad += share
+	}
+	views := float64(beam.Views())
+	return spectrum{rayLength: float64(grid.Size), views: views, viewsPerRad: views / coveredRad}
+}
+
 // at takes cycles per pixel.
 func (s spectrum) at(frequency float64) float64 {
 	return math.Hypot(s.rayLength, min(s.views*s.rayLength, s.viewsPerRad/frequency))
@@ -34,16 +42,7 @@ func (s spectrum) at(frequency float64) float64 {
 
 func planFast(p *Plan) (func(threads int) method, error) {
 	beam := p.detector.beam
-	fine, err := projector.New(p.pixelGrid(), beam)
-	if err != nil {
-		return nil, err
-	}
-	var coveredRad float64
-	for _, share := range p.fbp.shares {
-		coveredRad += share
-	}
-	views := float64(beam.Views())
-	f := &fastPlan{Plan: p, fine: fine, spectrum: spectrum{rayLength: float64(p.grid.Size), views: views, viewsPerRad: views / coveredRad}}
+	f := &fastPlan{Plan: p, spectrum: newSpectrum(p.grid, beam)}
 	for level := 1; level < p.options.Levels; level++ {
 		binned, err := sketches.NewBinned(p.pixelGrid(), beam, level)
 		if err != nil {
@@ -51,17 +50,16 @@ func planFast(p *Plan) (func(threads int) method, error) {
 		}
 		f.coarse = append(f.coarse, binned)
 	}
-	f.norm = f.filteredNorm()
+	// Ten steps come within 2 %, which the dual's own convexity covers.
+	const steps = 10
+	inverse := newStepFilter(beam.Columns, func(frequency float64) float64 { return 1 / f.spectrum.at(frequency) })
+	f.norm = filteredNorm(p.projection.newOperator(p.options.Threads), p.grid, beam, inverse, p.options.Threads, steps)
 	return f.newMethod, nil
 }
 
-func (f *fastPlan) filteredNorm() float64 {
-	// Ten steps come within 2 %, which the dual's own convexity covers.
-	const steps = 10
-	beam, threads := f.detector.beam, f.options.Threads
-	inverse := newStepFilter(beam.Columns, func(frequency float64) float64 { return 1 / f.spectrum.at(frequency) })
-	fine, sinogram, scratch := f.fine.Clone(threads), kernel.Floats(beam.Samples()), make(filterScratch, threads)
-	return lanczos(noiseAround(0, f.grid.Pixels()), func(dst, src []float32) {
+func filteredNorm(fine operator, grid geometry.Grid, beam geometry.Parallel, inverse viewFilter, threads, steps int) float64 {
+	sinogram, scratch := kernel.Floats(beam.Samples()), make(filterScratch, threads)
+	return lanczos(noiseAround(0, grid.Pixels()), func(dst, src []float32) {
 		fine.Forward(sinogram, src)
 		inverse.apply(sinogram, scratch)
 		fine.Back(dst, sinogram)

@@ -17,29 +17,33 @@ type backProjection struct {
 	columns, firstColumn int
 	shares               []float64
 	filter               viewFilter
-	interpolator         *projector.Interpolator
-	wide                 []float32
-	scratch              filterScratch
+	// interpolator is nil if a Fourier projector takes its place.
+	interpolator *projector.Interpolator
+
+	back    func(image, sinogram []float32)
+	wide    []float32
+	scratch filterScratch
 }
 
-func newBackProjection(grid geometry.Grid, beam geometry.Parallel) (*backProjection, error) {
+func newBackProjection(grid geometry.Grid, beam geometry.Parallel, usesFourier bool) (f *backProjection, err error) {
 	reach := float64(grid.Size) / math.Sqrt2
 	before := max(0, int(math.Ceil(reach-beam.AxisColumn)))
 	wide := beam
 	wide.AxisColumn += float64(before)
 	wide.Columns = max(before+beam.Columns, int(math.Ceil(wide.AxisColumn+reach))+1)
-	interpolator, err := projector.NewInterpolator(grid, wide)
-	if err != nil {
-		return nil, err
+	f = &backProjection{columns: beam.Columns, firstColumn: before, shares: viewShares(beam.AnglesRad)}
+	least := 2 * max(before+beam.Columns, wide.Columns-before)
+	// Linear interpolation blurs by two boxes, and the Fourier projector's pixels by one.
+	length, window := kernel.TransformLength(least), func(frequency float64) float64 { return hann(frequency) * sinc(frequency) }
+	if !usesFourier {
+		length, window = powerOfTwoFrom(least), hann
+		f.interpolator, err = projector.NewInterpolator(grid, wide)
 	}
-	length := powerOfTwoFrom(2 * max(before+beam.Columns, wide.Columns-before))
 	ramp := rampSpectrum(length)
-	return &backProjection{
-		columns: beam.Columns, firstColumn: before, shares: viewShares(beam.AnglesRad), interpolator: interpolator,
-		filter: newViewFilter(wide.Columns, length, func(frequency float64) float64 {
-			return real(ramp[int(frequency*float64(length))]) * hann(frequency)
-		}),
-	}, nil
+	f.filter = newViewFilter(wide.Columns, length, func(frequency float64) float64 {
+		return real(ramp[int(math.Round(frequency*float64(length)))]) * window(frequency)
+	})
+	return f, err
 }
 
 // rampSpectrum transforms the ramp's samples in space, which gets the lowest
@@ -55,10 +59,15 @@ func rampSpectrum(length int) []complex128 {
 	return fourier.NewFFT(length).Coefficients(nil, taps)
 }
 
-func (f *backProjection) clone(threads int) *backProjection {
+// clone shares the scratch memory of k, if that is the Fourier projector that it needs.
+func (f *backProjection) clone(k operator, threads int) *backProjection {
 	clone := *f
-	clone.interpolator, clone.scratch = f.interpolator.Clone(threads), make(filterScratch, threads)
-	clone.wide = kernel.Floats(len(f.shares) * f.filter.columns)
+	clone.wide, clone.scratch = kernel.Floats(len(f.shares)*f.filter.columns), make(filterScratch, threads)
+	if fourier, ok := k.(*projector.Fourier); ok {
+		clone.back = fourier.Window(-f.firstColumn, f.filter.columns).Back
+	} else {
+		clone.back = f.interpolator.Clone(threads).Back
+	}
 	return &clone
 }
 
@@ -69,5 +78,5 @@ func (f *backProjection) reconstruct(image, sinogram []float32) {
 		kernel.Active.Scale(f.wide[view*f.filter.columns+f.firstColumn:][:f.columns], float32(share), sinogram[view*f.columns:])
 	}
 	f.filter.apply(f.wide, f.scratch)
-	f.interpolator.Back(image, f.wide)
+	f.back(image, f.wide)
 }

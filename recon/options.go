@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/geometry"
@@ -70,13 +71,15 @@ type Options struct {
 	Tolerance float64
 	// RunToCap turns the stopping rule off.
 	RunToCap bool
-	// ImageNoisePerMM is 0, unless the sinograms are projections of images with
-	// this noise. The prior then follows it, and not the noise of the sinograms.
-	ImageNoisePerMM float64
+	// SpacingMM is the usual distance between the slices of a slab, or 0 if they are solved alone.
+	SpacingMM float64
 	// MetalPerMM is the attenuation from which a pixel is metal, or 0 if that is not known.
 	MetalPerMM float64
 	// Threads is how many goroutines NewPlan may use. 0 means 1. No result depends on it.
 	Threads int
+
+	// cascades is set by resolved.
+	cascades bool
 }
 
 // resolved fills in the defaults that do not depend on the data.
@@ -91,7 +94,9 @@ func (o Options) resolved(grid geometry.Grid) (Options, error) {
 	if err := o.validate(); err != nil {
 		return o, err
 	}
-	o.Levels = cmp.Or(o.Levels, len(o.Probabilities), min(automaticLevels(o.Solver), sketches.MaxLevels(grid)))
+	// Probabilities ask for sketches that are drawn between the fine steps.
+	o.cascades = o.Solver == Auto && o.Model.Robust() && len(o.Probabilities) == 0
+	o.Levels = cmp.Or(o.Levels, len(o.Probabilities), min(o.automaticLevels(grid), sketches.MaxLevels(grid)))
 	if o.Solver == PDHG || o.Solver == FBP {
 		o.Levels, o.Probabilities = 1, nil
 	}
@@ -105,8 +110,12 @@ func (o Options) resolved(grid geometry.Grid) (Options, error) {
 	return o, sketches.CheckProbabilities(o.Probabilities)
 }
 
-func automaticLevels(solver Solver) int {
-	if solver == Auto {
+func (o Options) automaticLevels(grid geometry.Grid) int {
+	const leastSize = 96
+	switch {
+	case o.cascades:
+		return max(2, bits.Len(uint(grid.Size/leastSize)))
+	case o.Solver == Auto:
 		return 2
 	}
 	return 4
@@ -121,8 +130,8 @@ func (o Options) validate() error {
 		return fmt.Errorf("the prior %q is none of huber, tv and l2", o.Prior)
 	case !usable(o.Strength) || !usable(o.Lambda) || !usable(o.Tolerance) || o.ZWeight != nil && !usable(*o.ZWeight):
 		return errors.New("strength, lambda, z-weight and tolerance must be finite and not negative")
-	case !usable(o.ImageNoisePerMM) || !usable(o.MetalPerMM):
-		return errors.New("the images' noise and the attenuation of metal must be finite and not negative")
+	case !usable(o.MetalPerMM) || !(o.SpacingMM >= 0):
+		return errors.New("the spacing and the attenuation of metal must not be negative")
 	case o.Levels < 0 || o.Iterations < 0:
 		return errors.New("levels and iterations must not be negative")
 	case o.Levels > 0 && len(o.Probabilities) > 0 && len(o.Probabilities) != o.Levels:

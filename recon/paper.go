@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/imask-dicom/imask-dicom/geometry/projector"
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 	"github.com/imask-dicom/imask-dicom/sketches"
 )
@@ -23,14 +22,16 @@ func planPaper(p *Plan) (func(threads int) method, error) {
 	if err != nil {
 		return nil, err
 	}
-	whole, err := projector.New(p.pixelGrid(), p.detector.beam)
-	if err != nil {
-		return nil, err
+	members := func(threads int) Family {
+		if p.projection.fourier == nil {
+			return family.Clone(threads)
+		}
+		return newBalancedFamily(family.Clone(threads), p.projection.newOperator(threads))
 	}
-	steps := paperSteps(p, family.Clone(p.options.Threads))
+	steps := paperSteps(p, members(p.options.Threads))
 	return func(threads int) method {
 		return &paperMethod{
-			plan: p, family: stackedFamily{Family: family.Clone(threads)}, whole: whole.Clone(threads), firstSteps: steps,
+			plan: p, family: stackedFamily{Family: members(threads)}, pairs: family.Pairs, firstSteps: steps,
 			prior: p.newRegularizer(paperInnerIterations, threads),
 		}
 	}, nil
@@ -40,7 +41,8 @@ func paperSteps(p *Plan, family Family) Steps {
 	// The data term's conjugate is as convex as its heaviest ray is light.
 	dualConvexity := 1.0
 	if p.weighsRays() {
-		dualConvexity = 1.0 / heaviestWeight
+		_, heaviest := p.tuning.weightRange()
+		dualConvexity = 1 / float64(heaviest)
 	}
 	solver, mu := p.options.Solver, p.prior.Weight*p.prior.Convexity
 	if solver == ImaSk && mu > 0 {
@@ -72,7 +74,7 @@ func paperSteps(p *Plan, family Family) Steps {
 
 // stackedFamily applies a family to each of so many slices.
 type stackedFamily struct {
-	*sketches.Family
+	Family
 	slices int
 }
 
@@ -96,7 +98,7 @@ func (f stackedFamily) Adjoint(member int, x, y []float32) {
 type paperMethod struct {
 	plan       *Plan
 	family     stackedFamily
-	whole      *projector.Projector
+	pairs      func(level int) float64
 	prior      Regularizer
 	firstSteps Steps
 	data       slab
@@ -126,7 +128,7 @@ func (m *paperMethod) retreat(image []float32) (pairs float64) {
 func (m *paperMethod) step() (pairs float64, judge bool) {
 	// Between looks, the noise of the draws averages out.
 	iterationsPerLook := 10 * m.plan.options.Levels
-	return m.family.Pairs(m.iteration.Step()), m.iteration.count%iterationsPerLook == 0
+	return m.pairs(m.iteration.Step()), m.iteration.count%iterationsPerLook == 0
 }
 
 func (m *paperMethod) mayCycle() bool { return m.plan.options.Levels > 1 }
@@ -138,7 +140,7 @@ func (m *paperMethod) image() []float32 { return m.iteration.X() }
 func (m *paperMethod) cost() float64 {
 	projection := kernel.Floats(len(m.data.sinogram))
 	for i := range m.data.depth() {
-		m.whole.Forward(part(projection, i, m.data.depth()), part(m.image(), i, m.data.depth()))
+		m.data.operators[0].Forward(part(projection, i, m.data.depth()), part(m.image(), i, m.data.depth()))
 	}
 	return m.data.misfit(projection) + m.prior.Value(m.image())
 }

@@ -22,6 +22,9 @@ type Data struct {
 	// Photons is nil, or is proportional to the inverse variance of each
 	// sample. Rays then count by it. The slices of a plan all have it, or none.
 	Photons []float32
+	// ImageNoisePerMM is 0, unless the sinogram is the projection of an image with this noise.
+	// The prior's strength then follows it, and Photons are the rays' weights, to any scale.
+	ImageNoisePerMM float64
 }
 
 // Tuning is what a Plan chose.
@@ -36,12 +39,14 @@ type Tuning struct {
 	ZWeight, FullCouplingMM float64
 	// Noise is the estimated RMS noise of the line integrals.
 	Noise float64
+	// ImageNoisePerMM is the mean of the samples', for which Lambda holds.
+	ImageNoisePerMM float64
 	// TypicalPerMM is the attenuation that Tolerance is a fraction of.
 	TypicalPerMM float64
 	// Weighted is set when rays count by their photons. TypicalPhotons then have the weight 1.
 	Weighted       bool
 	TypicalPhotons float64
-	// Robust is that of the prior's tuning.
+	// Robust is that of the prior's model.
 	Robust bool
 	// Probabilities has one entry for each level.
 	Probabilities []float64
@@ -60,7 +65,9 @@ type Plan struct {
 	tuning   Tuning
 	grid     geometry.Grid
 	detector *detector
-	fbp      *backProjection
+	// projection is K.
+	projection projection
+	fbp        *backProjection
 	// typical is the typical value per pixel, and prior is in its units.
 	typical float64
 	prior   PriorTuning
@@ -89,12 +96,15 @@ func NewPlan(grid geometry.Grid, beam geometry.Parallel, samples []Data, options
 	if p.detector, err = newDetector(grid, beam); err != nil {
 		return nil, err
 	}
-	if p.fbp, err = newBackProjection(p.pixelGrid(), p.detector.beam); err != nil {
+	if p.projection, err = newProjection(p.pixelGrid(), p.detector.beam, p.options.Solver == FBP || p.options.Model.Robust()); err != nil {
+		return nil, err
+	}
+	if p.fbp, err = newBackProjection(p.pixelGrid(), p.detector.beam, p.projection.fourier != nil); err != nil {
 		return nil, err
 	}
 	p.tuning = Tuning{
 		Solver: p.options.Solver, Prior: p.options.Prior, Probabilities: p.options.Probabilities,
-		Weighted: samples[0].Photons != nil,
+		Weighted: samples[0].Photons != nil, Robust: p.options.Model.Robust(),
 	}
 	if err := p.measure(samples); err != nil {
 		return nil, err
@@ -106,7 +116,8 @@ func (p *Plan) pixelGrid() geometry.Grid { return geometry.Grid{Size: p.grid.Siz
 
 // measure finds the typical value, the noise and the typical photon count.
 func (p *Plan) measure(samples []Data) error {
-	fbp, sinogram, image := p.fbp.clone(p.options.Threads), kernel.Floats(p.detector.beam.Samples()), kernel.Floats(p.grid.Pixels())
+	fbp := p.fbp.clone(p.projection.newOperator(p.options.Threads), p.options.Threads)
+	sinogram, image := kernel.Floats(p.detector.beam.Samples()), kernel.Floats(p.grid.Pixels())
 	var means []float64
 	var variance float64
 	for _, sample := range samples {
@@ -117,6 +128,7 @@ func (p *Plan) measure(samples []Data) error {
 		fbp.reconstruct(image, sinogram)
 		means = blockMeans(means, image, p.grid.Size)
 		variance += noiseVariance(sample.Sinogram, p.detector.measured.Columns) / float64(len(samples))
+		p.tuning.ImageNoisePerMM += sample.ImageNoisePerMM / float64(len(samples))
 	}
 	p.typical = cmp.Or(typicalValue(means), 1)
 	p.tuning.Noise, p.tuning.TypicalPerMM = math.Sqrt(variance), p.typical/p.grid.PixelMM
@@ -128,10 +140,12 @@ func (p *Plan) measure(samples []Data) error {
 
 // tunePrior scales the prior's own choice as the options say.
 func (p *Plan) tunePrior() error {
+	usual := Tuning{ZWeight: *cmp.Or(p.options.ZWeight, new(1.0)), FullCouplingMM: fullCouplingPixels * p.grid.PixelMM}
 	p.prior = p.options.Model.Tune(Measures{
+		Closeness: usual.Coupling(cmp.Or(p.options.SpacingMM, math.Inf(1))),
 		// Narrow columns average their noise within a pixel, and wide ones repeat it.
 		Noise:      p.tuning.Noise / p.typical * math.Sqrt(p.detector.pitchPixels),
-		ImageNoise: p.options.ImageNoisePerMM / p.tuning.TypicalPerMM,
+		ImageNoise: p.tuning.ImageNoisePerMM / p.tuning.TypicalPerMM,
 		Views:      p.detector.beam.Views(), Size: p.grid.Size,
 	})
 	// TV grows with the image's scale, while L2 grows with its square as the data term does.
@@ -140,7 +154,7 @@ func (p *Plan) tunePrior() error {
 		unit = 1
 	}
 	p.prior.Weight = cmp.Or(p.options.Lambda/unit, p.options.Strength*automatic)
-	p.tuning.Lambda, p.tuning.CornerPerMM, p.tuning.Robust = p.prior.Weight*unit, p.prior.Corner*p.tuning.TypicalPerMM, p.prior.Robust
+	p.tuning.Lambda, p.tuning.CornerPerMM = p.prior.Weight*unit, p.prior.Corner*p.tuning.TypicalPerMM
 	// Beyond this the image is flat or the prior is idle, and float32 steps would overflow.
 	const farthestStrength = 1e7
 	strength := p.prior.Weight / automatic
@@ -150,7 +164,7 @@ func (p *Plan) tunePrior() error {
 	p.leastTail = leastTail(p.options.Solver, p.prior, strength)
 	if p.prior.Couples {
 		p.tuning.ZWeight = *cmp.Or(p.options.ZWeight, &p.prior.ZWeight)
-		p.tuning.FullCouplingMM = fullCouplingPixels * p.grid.PixelMM
+		p.tuning.FullCouplingMM = usual.FullCouplingMM
 	}
 	return nil
 }
@@ -165,13 +179,15 @@ func (p *Plan) prepareSolver() (err error) {
 	if !p.options.RunToCap {
 		p.tuning.Tolerance = p.options.Tolerance
 	}
-	if p.options.Solver == Auto {
-		p.tuning.IterationCap = cmp.Or(p.options.Iterations, fastIterationCap)
-		p.newMethod, err = planFast(p)
-	} else {
-		p.tuning.IterationCap = cmp.Or(p.options.Iterations, paperIterationCap)
-		p.newMethod, err = planPaper(p)
+	plan, limit := planPaper, paperIterationCap
+	switch {
+	case p.options.cascades:
+		plan, limit = planCascade, fastIterationCap
+	case p.options.Solver == Auto:
+		plan, limit = planFast, fastIterationCap
 	}
+	p.tuning.IterationCap = cmp.Or(p.options.Iterations, limit)
+	p.newMethod, err = plan(p)
 	return err
 }
 
@@ -182,6 +198,8 @@ func (p *Plan) check(data Data) error {
 		return fmt.Errorf("the sinogram has %d samples, but the beam has %d", len(data.Sinogram), want)
 	case p.tuning.Weighted != (data.Photons != nil):
 		return errors.New("some slices have photon counts and some do not")
+	case !(data.ImageNoisePerMM >= 0 && data.ImageNoisePerMM <= math.MaxFloat32):
+		return errors.New("the image's noise must be finite and not negative")
 	case p.tuning.Weighted && len(data.Photons) != want:
 		return fmt.Errorf("there are %d photon counts for %d samples", len(data.Photons), want)
 	}
@@ -216,7 +234,7 @@ func SlabBytes(grid geometry.Grid, beam geometry.Parallel, options Options, slic
 	case Auto:
 		slice, lane = 11*pixels+7*samples, 2*lane
 	default:
-		levels := int64(cmp.Or(options.Levels, automaticLevels(options.Solver)))
+		levels := int64(cmp.Or(options.Levels, options.automaticLevels(grid)))
 		slice = (13+levels)*pixels + (8+levels)*samples
 	}
 	return floatBytes * (int64(slices)*slice + int64(min(threads, slices))*lane)

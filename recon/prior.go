@@ -9,6 +9,9 @@ import (
 // Model is all that a Plan knows of a prior. Set Options.Model to use your own.
 // It works in the plan's units, in which a pixel is 1 long and the typical value is 1.
 type Model interface {
+	// Robust lets starved rays and rays through metal count for little,
+	// and lets the solver use any accurate model of the projection.
+	Robust() bool
 	// Tune chooses the prior's parameters for a scan.
 	Tune(scan Measures) PriorTuning
 	// New returns the prior on square slices, for one worker. An iterative
@@ -21,7 +24,9 @@ type Measures struct {
 	// Noise is the RMS noise of the line integrals.
 	Noise float64
 	// ImageNoise is 0, unless they are the projections of images with this noise.
-	ImageNoise  float64
+	ImageNoise float64
+	// Closeness is the usual coupling of two slices, if ZWeight is 1 or was given.
+	Closeness   float64
 	Views, Size int
 }
 
@@ -37,9 +42,6 @@ type PriorTuning struct {
 	// Couples is set if the prior can couple slices. ZWeight is then the default of Options.ZWeight.
 	Couples bool
 	ZWeight float64
-	// Robust lets starved rays and rays through metal count for little, and
-	// lets the solver use any accurate model of the projection.
-	Robust bool
 }
 
 // Regularizer is R on a stack of slices that follow each other in one array.
@@ -61,6 +63,8 @@ const leastNoise = 0.15
 
 type ridgeModel struct{}
 
+func (ridgeModel) Robust() bool { return false }
+
 func (ridgeModel) Tune(scan Measures) PriorTuning {
 	return PriorTuning{Weight: 0.2 * math.Hypot(scan.Noise, leastNoise) * float64(scan.Views), Convexity: 1}
 }
@@ -69,9 +73,20 @@ func (ridgeModel) New(_ int, tuning PriorTuning, _, _ int) Regularizer {
 	return regularizers.L2{Mu: tuning.Weight}
 }
 
+// restoringPower is how the strength grows with the noise of an image that is restored.
+const restoringPower = 1.5
+
 type tvModel struct{}
 
+func (tvModel) Robust() bool { return false }
+
 func (tvModel) Tune(scan Measures) PriorTuning {
+	if scan.ImageNoise > 0 {
+		// The data term holds each frequency by the number of views, and a noisier image needs more than its share.
+		const usualNoise = 0.03
+		weight := 0.34 * scan.ImageNoise * math.Pow(scan.ImageNoise/usualNoise, restoringPower-1) * float64(scan.Views)
+		return PriorTuning{Weight: weight, Couples: true}
+	}
 	// TV has to outweigh the noise that back projection brings into a pixel,
 	// and by more when there is much of it.
 	const heavyNoise = 6
@@ -85,10 +100,20 @@ func (tvModel) New(size int, tuning PriorTuning, iterations, threads int) Regula
 
 type huberModel struct{ tvModel }
 
+func (huberModel) Robust() bool { return true }
+
 func (m huberModel) Tune(scan Measures) PriorTuning {
 	tuning := m.tvModel.Tune(scan)
-	tuning.Weight *= 0.66
-	tuning.Corner, tuning.ZWeight, tuning.Robust = 0.015, 1, true
+	if tuning.ZWeight = 1; scan.ImageNoise > 0 {
+		tuning.Corner = 0.55 * scan.ImageNoise
+		return tuning
+	}
+	// Neighbouring slices take over a part of the work.
+	tuning.Weight *= 0.95 - 0.3*min(scan.Closeness, 1)
+	// The corner sets the grain that is left. It grows slowly with the noise that FBP would show.
+	const leastCorner, largestCorner = 0.006, 0.03
+	fbpNoise := scan.Noise / math.Sqrt(float64(scan.Views))
+	tuning.Corner = min(max(0.02*math.Cbrt(fbpNoise), leastCorner), largestCorner)
 	return tuning
 }
 

@@ -64,8 +64,9 @@ type Worker struct {
 
 	plan    *Plan
 	threads int
-	// fbp has one for each lane of the slab's crew.
+	// These have one for each lane of the slab's crew.
 	fbp     []*backProjection
+	metal   []metalScratch
 	slab    slab
 	method  method
 	monitor *monitor
@@ -78,6 +79,8 @@ type slab struct {
 	slice
 	couplings []float64
 	crew      crew
+	// operators is nil, or has K for each lane of the crew.
+	operators []operator
 	// first is the FBP image. The method may overwrite it.
 	first []float32
 }
@@ -148,9 +151,10 @@ func (w *Worker) load(ctx context.Context, from Slab) error {
 	}
 	depth := s.depth()
 	if crew := newCrew(w.threads, depth); crew != s.crew {
-		s.crew, w.fbp = crew, nil
+		s.crew, s.operators, w.fbp, w.metal = crew, nil, nil, make([]metalScratch, crew.lanes)
 		for range crew.lanes {
-			w.fbp = append(w.fbp, p.fbp.clone(crew.threadsEach))
+			k := p.projection.newOperator(crew.threadsEach)
+			s.operators, w.fbp = append(s.operators, k), append(w.fbp, p.fbp.clone(k, crew.threadsEach))
 		}
 	}
 	s.sinogram, s.first = resize(s.sinogram, depth*p.detector.beam.Samples()), resize(s.first, depth*p.grid.Pixels())
@@ -173,9 +177,12 @@ func (w *Worker) load(ctx context.Context, from Slab) error {
 		p.detector.resample(own.sinogram, data.Sinogram)
 		kernel.Active.Scale(own.sinogram, float32(1/p.typical), own.sinogram)
 		w.fbp[lane].reconstruct(image, own.sinogram)
-		if own.weights != nil {
-			p.detector.resample(own.weights, data.Photons)
-			p.tuning.toWeights(own.weights)
+		if len(own.weights) == 0 {
+			return
+		}
+		p.weigh(own, data)
+		if p.sparesMetal() {
+			p.spareMetal(s.operators[lane], own.weights, image, &w.metal[lane])
 		}
 	})
 	return cmp.Or(errs...)

@@ -1,0 +1,206 @@
+package recon
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+)
+
+// cascade is the default solver under a robust prior. Like fastMethod, it is an
+// over-relaxed primal-dual iteration whose dual step is filtered along the detector.
+// But it takes its sketches one after another: it solves the coarser problem
+// first, and starts from that image and that dual.
+type cascade struct {
+	*level
+	prior   Regularizer
+	coarser *cascade
+	// tauShare shortens the steps of coarse levels.
+	tauShare float64
+
+	data  slab
+	lanes []cascadeLane
+	// feasible is the last result of the prox at moved, and x is where that step began.
+	x, feasible, moved, y []float32
+
+	iterations, retreats int
+	relaxation           float32
+}
+
+// cascadeLane is what a thread needs to work on a slice.
+type cascadeLane struct {
+	vectors
+	operator operator
+	scratch  filterScratch
+	change   []float32
+	// ones are the weights of rays that all count alike.
+	ones []float32
+}
+
+func newCascade(l *level, model Model, threads int) *cascade {
+	m := &cascade{level: l, prior: model.New(l.grid.Size, l.prior, 4, threads), tauShare: 1}
+	if l.coarser != nil {
+		m.coarser = newCascade(l.coarser, model, threads)
+		m.coarser.tauShare = 0.5
+	}
+	return m
+}
+
+// each runs work on every slice, and returns the sum of its results.
+func (m *cascade) each(work func(l *cascadeLane, data slice, of func([]float32) []float32) float64) float64 {
+	depth := m.data.depth()
+	results := make([]float64, depth)
+	m.data.crew.each(depth, func(lane, i int) {
+		l, data := &m.lanes[lane], m.data.part(i, depth)
+		if len(data.weights) == 0 {
+			data.weights = l.ones
+		}
+		results[i] = work(l, data, func(values []float32) []float32 { return part(values, i, depth) })
+	})
+	return floats.Sum(results)
+}
+
+func (m *cascade) start(data slab) (pairs float64) {
+	if data.crew != m.data.crew {
+		m.lanes = make([]cascadeLane, data.crew.lanes)
+		for i := range m.lanes {
+			m.lanes[i] = m.newLane(data, i)
+		}
+	}
+	m.data, m.x, m.retreats = data, data.first, 0
+	m.feasible, m.moved, m.y = resize(m.feasible, len(m.x)), resize(m.moved, len(m.x)), resize(m.y, len(data.sinogram))
+	m.begin()
+	if m.coarser == nil {
+		copy(m.feasible, m.x)
+		clear(m.y)
+		return fbpPairs
+	}
+	return m.startFromCoarser()
+}
+
+func (m *cascade) newLane(data slab, index int) cascadeLane {
+	threads := data.crew.threadsEach
+	l := cascadeLane{vectors: vectors(threads), scratch: make(filterScratch, threads), change: kernel.Floats(m.beam.Samples())}
+	if data.operators != nil {
+		l.operator = data.operators[index]
+	} else {
+		l.operator = m.projection.newOperator(threads)
+	}
+	if data.weights == nil {
+		l.ones = slices.Repeat([]float32{1}, m.beam.Samples())
+	}
+	return l
+}
+
+func (m *cascade) startFromCoarser() (pairs float64) {
+	c, h, depth := m.coarser, m.halving, m.data.depth()
+	small := slab{crew: m.data.crew, first: resize(c.data.first, depth*h.grid.Pixels())}
+	small.sinogram, small.weights = resize(c.data.sinogram, depth*h.beam.Samples()), resize(c.data.weights, depth*h.beam.Samples())
+	for _, coupling := range m.data.couplings {
+		// A step between slices stays what it was, while those between pixels count half as often.
+		small.couplings = append(small.couplings, 2*coupling)
+	}
+	m.each(func(_ *cascadeLane, data slice, of func([]float32) []float32) float64 {
+		h.shrinkRays(slice{sinogram: of(small.sinogram), weights: of(small.weights)}, data)
+		h.shrinkImage(of(small.first), of(m.x))
+		return 0
+	})
+	iterations := 6
+	if c.coarser == nil {
+		iterations = 12
+	}
+	pairs = c.start(small) - fbpPairs + float64(iterations)
+	for range iterations {
+		c.step()
+	}
+	// Only the dual's low frequencies are slow to find, and near its limit the coarse grid gets them wrong. Line integrals double.
+	lowPass := c.filter(func(frequency float64) float64 { return 2 / (1 + math.Pow(frequency/0.25, 4)) })
+	m.each(func(l *cascadeLane, data slice, of func([]float32) []float32) float64 {
+		// The coarse image lacks the finest detail, so some of the first image's is kept.
+		detail := float32(0.6)
+		h.shrinkImage(of(c.moved), of(m.x))
+		l.mix(of(c.moved), 1, of(c.feasible), -detail, of(c.moved))
+		h.growImage(of(m.feasible), of(c.moved), of(m.moved))
+		l.mix(of(m.x), detail, of(m.x), 1, of(m.feasible))
+		l.copy(of(m.feasible), of(m.x))
+		residual := of(c.y)
+		for i, weight := range of(small.weights) {
+			residual[i] /= weight
+		}
+		lowPass.apply(residual, l.scratch)
+		h.growDual(of(m.y), data.weights, residual)
+		return 0
+	})
+	return fbpPairs + pairs/4
+}
+
+// retreat starts from zero, from which a filtered step leads about to the FBP image.
+func (m *cascade) retreat([]float32) (pairs float64) {
+	m.retreats++
+	clear(m.x)
+	clear(m.feasible)
+	clear(m.y)
+	m.begin()
+	return 0
+}
+
+func (m *cascade) begin() {
+	m.prior.Begin(m.data.couplings)
+	m.iterations, m.relaxation = 0, float32(1.7)
+	if m.retreats >= 2 {
+		m.relaxation = 1
+	}
+}
+
+func (m *cascade) step() (pairs float64, judge bool) {
+	// With less relaxation and lead, the method is preconditioned PDHG, which provably converges.
+	product, lead := 0.88*math.Ldexp(1, -m.retreats), float32(2.15)
+	if m.relaxation == 1 {
+		product, lead = 3.6*product, 2
+	}
+	tau := m.tauShare * m.tauAt(m.iterations)
+	stiffness := tau * m.norm / product
+	filter := m.filter(func(frequency float64) float64 { return 1 / (1 + stiffness*m.gain(frequency)) })
+	m.iterations++
+	m.each(func(l *cascadeLane, data slice, of func([]float32) []float32) float64 {
+		x, moved := of(m.x), of(m.moved)
+		l.mix(x, 1-m.relaxation, x, m.relaxation, of(m.feasible))
+		flushNegligible(x, m.iterations)
+		l.operator.Forward(l.change, x)
+		rays := kernel.RayStep{
+			Change: l.change, Dual: of(m.y), Measured: data.sinogram, Weights: data.weights,
+			Stiffness: float32(stiffness * m.gain(0.5)), Relaxation: m.relaxation, Lead: lead,
+		}
+		l.onRays(rays, kernel.Active.RayResidual)
+		filter.apply(l.change, l.scratch)
+		l.onRays(rays, kernel.Active.RayAdvance)
+		l.operator.Back(moved, l.change)
+		l.mix(moved, 1, x, float32(-tau), moved)
+		return 0
+	})
+	m.prior.Prox(m.feasible, m.moved, tau)
+	return 1, m.iterations%2 == 0
+}
+
+func (l *cascadeLane) onRays(rays kernel.RayStep, work func(*kernel.RayStep)) {
+	l.inPieces(len(rays.Change), func(_, i, end int) {
+		piece := rays
+		piece.Change, piece.Dual, piece.Measured, piece.Weights = rays.Change[i:end], rays.Dual[i:], rays.Measured[i:], rays.Weights[i:]
+		work(&piece)
+	})
+}
+
+func (m *cascade) mayCycle() bool { return m.relaxation > 1 }
+
+func (m *cascade) swing() float64 { return 0 }
+
+func (m *cascade) image() []float32 { return m.feasible }
+
+func (m *cascade) cost() float64 {
+	return m.prior.Value(m.feasible) + m.each(func(l *cascadeLane, data slice, of func([]float32) []float32) float64 {
+		l.operator.Forward(l.change, of(m.feasible))
+		return data.misfit(l.change)
+	})
+}
