@@ -59,6 +59,8 @@ type Image struct {
 	PixelMM       float64
 	// Values holds pixel (column, row) at row*Columns+column.
 	Values []float32
+	// PaddingValue is nil, or the one of the values that marks pixels outside the scanned field.
+	PaddingValue *float32
 }
 
 // IsOwnOutput reports whether an [Output] wrote this header.

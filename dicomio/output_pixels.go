@@ -32,6 +32,9 @@ func (o Output) setPixels(dataset *part10.Dataset, image Image) error {
 	dataset.SetDecimals(part10.RescaleIntercept, 0)
 	dataset.SetDecimals(part10.RescaleSlope, slope)
 	dataset.SetBytes(part10.PixelData, "OW", quantise(image.Values, slope))
+	if image.PaddingValue != nil && math.Abs(float64(*image.PaddingValue)) <= peak {
+		dataset.SetBytes(pixelPaddingValue, "SS", quantise([]float32{*image.PaddingValue}, slope))
+	}
 	unit, window := "HU", cmp.Or(o.Window, softTissue)
 	if o.Uncalibrated {
 		unit, window = "US", o.Window

@@ -2,6 +2,8 @@ package dicomio
 
 import (
 	"cmp"
+	"context"
+	"math"
 	"slices"
 
 	"github.com/imask-dicom/imask-dicom/dicomio/part10"
@@ -25,23 +27,57 @@ func (p padding) holds(value float32) bool {
 	return p.isDeclared && value >= p.lowHU && value <= p.highHU
 }
 
-// clear turns padding into air, and reports whether it had to guess it.
-func (p padding) clear(image []float32, columns int) (guessed bool) {
+// Padding is the pixels of an image that lie outside the scanned field.
+type Padding struct {
+	// Covers marks them, row by row.
+	Covers []bool
+	// HU is their value, or air if they have none that is safe to write.
+	HU float32
+	// IsDeclared says that the header names that value, and IsGuessed is as for [Slice.ReadHU].
+	IsDeclared, IsGuessed bool
+}
+
+// ReadPaddedHU is like [Slice.ReadHU], and tells where the padding was. Flat
+// corners at or below air count as padding too, declared or not.
+func (s *Slice) ReadPaddedHU(ctx context.Context, values []float32) (Padding, error) {
+	if err := s.readHUAsStored(ctx, values); err != nil {
+		return Padding{}, err
+	}
+	declared, columns, marked := s.padding(), s.pixels.Columns, slices.Clone(values)
+	found := Padding{Covers: make([]bool, len(values)), HU: airHU}
+	mark := float32(math.Inf(-1))
+	found.IsGuessed = declared.replace(marked, columns, mark)
+	if flat := (padding{true, values[0], values[0]}); values[0] <= airHU && marked[0] != mark && flat.fillsACorner(marked, columns) {
+		flat.replaceFromSides(marked, columns, mark)
+	}
+	if first := slices.Index(marked, mark); first >= 0 && !found.IsGuessed {
+		found.HU, found.IsDeclared = max(values[first], -math.MaxInt16), declared.holds(values[first])
+	}
+	for i, value := range marked {
+		if value == mark {
+			found.Covers[i], values[i] = true, airHU
+		}
+	}
+	return found, nil
+}
+
+// replace gives the padding another value, and reports whether it had to guess it.
+func (p padding) replace(image []float32, columns int, with float32) (guessed bool) {
 	if p.isDeclared && (p.highHU <= airHU || p.lowHU > saturatedHU) {
 		for i, value := range image {
 			if p.holds(value) {
-				image[i] = airHU
+				image[i] = with
 			}
 		}
 	} else if p.fillsACorner(image, columns) {
 		// Tissue or metal may have the same value, and must keep it.
-		p.clearFromSides(image, columns)
+		p.replaceFromSides(image, columns, with)
 	}
 
 	// Undeclared padding below air does no harm. Above bone it would be a ring of metal.
 	corners := []float32{image[0], image[columns-1], image[len(image)-columns], image[len(image)-1]}
 	if value := corners[0]; value >= saturatedHU && slices.Min(corners) == slices.Max(corners) {
-		padding{true, value, value}.clearFromSides(image, columns)
+		padding{true, value, value}.replaceFromSides(image, columns, with)
 		return true
 	}
 	return false
@@ -57,14 +93,14 @@ func (p padding) fillsACorner(image []float32, columns int) bool {
 	return false
 }
 
-func (p padding) clearFromSides(image []float32, columns int) {
+func (p padding) replaceFromSides(image []float32, columns int, with float32) {
 	for row := range slices.Chunk(image, columns) {
 		left := 0
 		for ; left < columns && p.holds(row[left]); left++ {
-			row[left] = airHU
+			row[left] = with
 		}
 		for right := columns - 1; right > left && p.holds(row[right]); right-- {
-			row[right] = airHU
+			row[right] = with
 		}
 	}
 }

@@ -50,19 +50,26 @@ type Slice struct {
 // padding turned to air. It reports whether that included padding which the
 // header does not declare. It is safe for concurrent use.
 func (s *Slice) ReadHU(ctx context.Context, values []float32) (guessedPadding bool, err error) {
-	if len(values) != s.pixels.Rows*s.pixels.Columns {
-		return false, fmt.Errorf("%d values do not hold the image of %s", len(values), s.Path)
-	}
-	if err := s.readStored(ctx, values); err != nil {
+	if err := s.readHUAsStored(ctx, values); err != nil {
 		return false, err
 	}
+	return s.padding().replace(values, s.pixels.Columns, airHU), nil
+}
+
+func (s *Slice) readHUAsStored(ctx context.Context, values []float32) error {
+	if len(values) != s.pixels.Rows*s.pixels.Columns {
+		return fmt.Errorf("%d values do not hold the image of %s", len(values), s.Path)
+	}
+	if err := s.readStored(ctx, values); err != nil {
+		return err
+	}
 	if _, isWrapped := s.findWrap(values); isWrapped {
-		return false, fmt.Errorf("%s: %w; correct that attribute", s.Path, errWrongSign)
+		return fmt.Errorf("%s: %w; correct that attribute", s.Path, errWrongSign)
 	}
 	for i, stored := range values {
 		values[i] = toHU(float64(stored), s.slope, s.intercept)
 	}
-	return s.padding().clear(values, s.pixels.Columns), nil
+	return nil
 }
 
 func (s *Slice) readStored(ctx context.Context, values []float32) error {

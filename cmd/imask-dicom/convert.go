@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -100,6 +101,9 @@ func (o *convertOptions) convert(ctx context.Context, input string, stdout, stde
 	result, err := convertLeanly(ctx, input, o.outputDir, options)
 	if err != nil {
 		return err
+	}
+	if slices.ContainsFunc(summary.Scans, func(c convertedScan) bool { return c.series.Simulated }) {
+		fmt.Fprintln(stderr, "note: this simulated a low-dose scan of the images; --restore lowers their noise instead")
 	}
 	summary.Skipped = append([]scan.Skipped{}, result.Skipped...)
 	if o.run.JSON {

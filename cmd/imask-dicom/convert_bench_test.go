@@ -31,19 +31,19 @@ func longSeries(b *testing.B, sliceCount int) string {
 }
 
 // timeConvert times the whole process, from its start until the series is on disk.
-func timeConvert(b *testing.B, input string, threads int) time.Duration {
+func timeConvert(b *testing.B, input string, threads int, flags ...string) time.Duration {
 	outputDir := b.TempDir()
 	defer os.RemoveAll(outputDir)
 	started := time.Now()
-	runProgram(b, exitDone, "convert", input, "-o", outputDir, "--threads", strconv.Itoa(threads))
+	runProgram(b, exitDone, append([]string{"convert", input, "-o", outputDir, "--threads", strconv.Itoa(threads)}, flags...)...)
 	return time.Since(started)
 }
 
-func benchmarkAgainstU(b *testing.B, input string, sliceCount int) {
+func benchmarkAgainstU(b *testing.B, input string, sliceCount int, flags ...string) {
 	unit := yardstick.U(b)
 	var total time.Duration
 	for b.Loop() {
-		total += timeConvert(b, input, 2)
+		total += timeConvert(b, input, 2, flags...)
 	}
 	perSlice := total.Seconds() / float64(b.N*sliceCount)
 	b.ReportMetric(perSlice*1000, "ms/slice")
@@ -53,6 +53,10 @@ func benchmarkAgainstU(b *testing.B, input string, sliceCount int) {
 func BenchmarkConvertMayo(b *testing.B) { benchmarkAgainstU(b, testenv.RealData(b, "mayo-ldct"), 12) }
 
 func BenchmarkConvert96Slices(b *testing.B) { benchmarkAgainstU(b, longSeries(b, 96), 96) }
+
+func BenchmarkConvert96Restored(b *testing.B) {
+	benchmarkAgainstU(b, longSeries(b, 96), 96, "--restore")
+}
 
 func BenchmarkConvertTwoThreads(b *testing.B) {
 	for _, sliceCount := range []int{1, 96} {

@@ -102,6 +102,8 @@ func (s inspectedScan) print(out io.Writer) {
 	detector := ""
 	if s.Simulated {
 		origin = "simulated"
+	} else if s.Restored {
+		origin = "computed to restore the images"
 	}
 	if geometry.WaterPerMM > 0 {
 		unit = fmt.Sprintf("HU, with water at %.4g/mm", geometry.WaterPerMM)

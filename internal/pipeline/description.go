@@ -7,7 +7,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/recon"
 )
 
@@ -34,7 +33,7 @@ func (j *job) description() string {
 	switch {
 	case j.layout.Simulated:
 		data, mark = fmt.Sprint(j.layout.Beam.Views(), " simulated projections"), "simulated"
-	case j.layout.Kind == scan.ImageSeries:
+	case j.layout.Restored:
 		data, mark = "restored", "restored"
 	}
 	settings := func(without ...string) string {

@@ -14,6 +14,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/base/scratch"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/report"
+	"github.com/imask-dicom/imask-dicom/recon"
 )
 
 const (
@@ -48,6 +49,8 @@ func scanOptions(settings config.Reconstruction, threads int) scan.Options {
 		Views:           settings.Views,
 		Photons:         settings.Photons,
 		Seed:            settings.Seed,
+		Restore:         settings.Restore,
+		ExactLengths:    settings.ChosenPrior() != string(recon.Huber),
 		WantPhotons:     settings.Weights != weightsNone,
 		Threads:         max(threads, 1),
 		PatientPosition: settings.PatientPosition,
@@ -98,6 +101,7 @@ func describeInput(candidate scan.Candidate, layout scan.Layout) report.Input {
 		Kind:      layout.Kind,
 		Files:     len(candidate.Files),
 		Simulated: layout.Simulated,
+		Restored:  layout.Restored,
 		Geometry: report.Geometry{
 			Slices:          len(layout.Planes),
 			Views:           beam.Views(),

@@ -26,7 +26,7 @@ func (j *job) plan(ctx context.Context) (*recon.Plan, map[int]scan.Slice, error)
 		samples = append(samples, solverData(byIndex[index]))
 	}
 	options := solverOptions(j.Settings)
-	options.Threads = j.Threads
+	options.Threads, options.MetalPerMM, options.SpacingMM = j.Threads, j.metalPerMM(), usualDistanceMM(j.layout)
 
 	// Tuning a large scan takes long and cannot be stopped, so a cancelled job leaves it behind.
 	var plan *recon.Plan
@@ -54,7 +54,7 @@ func (j *job) read(ctx context.Context, index int) (scan.Slice, error) {
 }
 
 func solverData(slice scan.Slice) recon.Data {
-	return recon.Data{Sinogram: slice.Sinogram, Photons: slice.Photons}
+	return recon.Data{Sinogram: slice.Sinogram, Photons: slice.Photons, ImageNoisePerMM: slice.ImageNoisePerMM}
 }
 
 func solverOptions(settings config.Reconstruction) recon.Options {

@@ -62,6 +62,9 @@ func (j *job) output(solver report.Solver) dicomio.Output {
 		Window:          j.layout.Origin.Window,
 		Dates:           j.layout.Origin.Dates,
 	}
+	if j.layout.Restored {
+		output.Comments = append(output.Comments, "Restored from CT images: their noise was lowered.")
+	}
 	j.setScale(&output, solver.TypicalPerMM)
 	for _, assumption := range j.layout.Assumptions {
 		output.Comments = append(output.Comments, "Assumed: "+assumption.Text)
@@ -81,6 +84,9 @@ func (j *job) derivation(solver report.Solver) string {
 	}
 	if j.layout.Simulated {
 		text += fmt.Sprintf("; simulated with %g photons a ray", j.Settings.Photons)
+	}
+	if j.layout.Restored {
+		text += "; restored"
 	}
 	if shaping := j.shapingSettings(); len(shaping) > 0 {
 		text += fmt.Sprintf("; given: %v", shaping[0])

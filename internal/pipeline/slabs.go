@@ -3,6 +3,7 @@ package pipeline
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -49,6 +50,13 @@ func distancesMM(layout scan.Layout) []float64 {
 		steps[gap] = math.Inf(1)
 	}
 	return steps
+}
+
+// usualDistanceMM is the median, and infinite for a lone slice.
+func usualDistanceMM(layout scan.Layout) float64 {
+	distances := distancesMM(layout)
+	slices.Sort(distances)
+	return append(distances, math.Inf(1))[len(distances)/2]
 }
 
 // cutSlabs covers the usable slices with cores. No slab reaches across two slices that are not coupled.

@@ -80,9 +80,7 @@ func (j *job) solveParallel(ctx context.Context, work *workFolder, missing map[i
 	}
 
 	solver := describeSolver(tuning)
-	if len(distances) > 0 {
-		solver.Coupling = tuning.Coupling(slices.Sorted(slices.Values(distances))[len(distances)/2])
-	}
+	solver.Coupling = tuning.Coupling(usualDistanceMM(j.layout))
 	workers, ctx := errgroup.WithContext(ctx)
 	s := &stream{sliceWriter: j.newSliceWriter(solver, work, missing, toSolve), plan: plan, distancesMM: distances, queue: slabs}
 	var sampleLock sync.Mutex

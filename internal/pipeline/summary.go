@@ -40,6 +40,7 @@ func (j *job) summarize(solver report.Solver, work *workFolder) *report.Report {
 	summary.RMSErrorHU = overallError(summary.Slices)
 	summary.Misfit = overallMisfit(summary.Slices)
 	summary.Warnings = append(j.warnings(summary.Slices), misfitWarnings(summary.Misfit, j.layout)...)
+	summary.Warnings = append(summary.Warnings, metalWarnings(summary.Slices)...)
 	summary.Warnings = append(summary.Warnings, j.slopeWarnings(solver, work)...)
 	summary.Warnings = append(summary.Warnings, j.coverageWarnings()...)
 	summary.Warnings = append(summary.Warnings, settingWarnings(j.Settings, j.layout, j.candidate.Among)...)
@@ -91,6 +92,7 @@ func (j *job) preview(ctx context.Context, summary *report.Report, work *workFol
 		Orientation:     j.layout.Planes[index].Orientation,
 		AssumedPosition: summary.Input.AssumedPatientPosition(),
 		Simulated:       j.layout.Simulated,
+		Restored:        j.layout.Restored,
 		Index:           index,
 	}.Encode()
 }

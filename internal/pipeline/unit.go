@@ -38,7 +38,7 @@ func shortDecimal(value float64) float64 {
 func (j *job) toUnit(values []float32, typicalPerMM float64) {
 	switch j.unit() {
 	case report.UnitHU:
-		toHU(values, j.layout.WaterPerMM)
+		toHU(values, j.layout.WaterPerMM, j.layout.OffsetHU)
 	case report.UnitRelative:
 		gain := float32(relativeTypical / typicalPerMM)
 		for i := range values {

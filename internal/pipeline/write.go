@@ -84,8 +84,14 @@ func (s *sliceWriter) write(solved solvedSlice) error {
 	}
 
 	values := cropInPlace(imagePerMM, s.layout.Grid.Size, s.layout.Crop)
+	record.MetalMM2 = s.metalAreaMM2(values)
 	s.toUnit(values, s.typicalPerMM)
-	content, err := s.output.Encode(s.image(index, values))
+	written := s.image(index, values)
+	if s.layout.Restored {
+		record.SourceNoiseHU = shortDecimal(slice.ImageNoisePerMM * huPerWater / s.layout.WaterPerMM)
+		s.pad(&written, slice.Padding)
+	}
+	content, err := s.output.Encode(written)
 	if err != nil {
 		return scan.Refuse(err)
 	}
@@ -117,6 +123,21 @@ func (j *job) image(index int, values []float32) dicomio.Image {
 	return written
 }
 
+// pad gives the pixels outside the scanned field the value that they had in the source.
+func (j *job) pad(written *dicomio.Image, padding scan.Padding) {
+	crop := j.layout.Crop
+	for row := range crop.Dy() {
+		for column, isCovered := range padding.Covers[(crop.Min.Y+row)*j.layout.Grid.Size+crop.Min.X:][:crop.Dx()] {
+			if isCovered {
+				written.Values[row*crop.Dx()+column] = padding.HU
+			}
+		}
+	}
+	if padding.IsDeclared {
+		written.PaddingValue = &padding.HU
+	}
+}
+
 // cropInPlace moves the rows of crop to the front of a square image, and returns them.
 func cropInPlace(pixels []float32, size int, crop image.Rectangle) []float32 {
 	cropped := pixels[:0]
@@ -126,10 +147,10 @@ func cropInPlace(pixels []float32, size int, crop image.Rectangle) []float32 {
 	return cropped
 }
 
-func toHU(values []float32, waterPerMM float64) {
-	gain := float32(huPerWater / waterPerMM)
+func toHU(values []float32, waterPerMM, offsetHU float64) {
+	gain, zeroHU := float32(huPerWater/waterPerMM), float32(offsetHU-huPerWater)
 	for i, value := range values {
-		values[i] = value*gain - huPerWater
+		values[i] = value*gain + zeroHU
 	}
 }
 

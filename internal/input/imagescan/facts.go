@@ -32,6 +32,9 @@ func (s *imageScan) facts() []scan.Fact {
 	if series.Identity.LossyCompressed {
 		add("source compression", headers, "lossy")
 	}
+	if s.options.Restore {
+		return facts
+	}
 	noise := "none"
 	if s.options.Photons > 0 {
 		noise = fmt.Sprintf("Poisson, %g photons a ray", s.options.Photons)

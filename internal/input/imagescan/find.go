@@ -1,5 +1,6 @@
 // Package imagescan makes a scan of a series of CT images. As in the ImaSk
 // paper, each slice becomes attenuation, is projected and gets Poisson noise.
+// To be restored, it is projected fully and gets none.
 package imagescan
 
 import (

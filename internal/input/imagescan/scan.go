@@ -17,10 +17,12 @@ import (
 	"github.com/imask-dicom/imask-dicom/geometry"
 	"github.com/imask-dicom/imask-dicom/geometry/projector"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
+	"github.com/imask-dicom/imask-dicom/recon"
 )
 
 const (
 	waterPerMM   = 0.0192
+	airHU        = -1000
 	defaultViews = 100
 	// maxPhotons keeps counts within the whole numbers of a float64.
 	maxPhotons = 1e15
@@ -33,15 +35,12 @@ type imageScan struct {
 	layout  scan.Layout
 	// guessedPadding is set when the layout names that assumption.
 	guessedPadding bool
-	// workspaces holds *workspace.
-	workspaces sync.Pool
+	// projectors holds values of type forward.
+	projectors sync.Pool
 }
 
-// workspace is the scratch memory of one Read.
-type workspace struct {
-	projector *projector.Projector
-	source    []float32
-}
+// forward projects an image. It holds scratch memory.
+type forward func(sinogram, image []float32)
 
 func open(ctx context.Context, series *dicomio.Series, options scan.Options) (scan.Scan, error) {
 	if series.Err != nil {
@@ -64,6 +63,9 @@ func open(ctx context.Context, series *dicomio.Series, options scan.Options) (sc
 	opened.layout.Facts = opened.facts()
 	opened.layout.Assumptions = assumptions(series, opened.guessedPadding, mendedSign)
 	opened.layout.Origin = origin(series)
+	if options.Restore {
+		return &restorer{imageScan: opened, noisePerMM: map[int]float64{}}, nil
+	}
 	return opened, nil
 }
 
@@ -103,18 +105,43 @@ func (s *imageScan) plan(ctx context.Context) (err error) {
 		return fmt.Errorf("the whole field is solved even when less is written, and at %g mm a pixel %w; set a larger --pixel-size",
 			layout.Grid.PixelMM, err)
 	}
+	if s.options.Restore {
+		layout.Simulated, layout.Restored, layout.OffsetHU = false, true, restoredFloorHU-airHU
+		views = cmp.Or(s.options.Views, restoringViews(layout.Grid))
+	}
 	layout.Beam = geometry.Covering(layout.Grid, views)
 	for _, place := range s.target.placements {
 		layout.Planes = append(layout.Planes, place.source.Plane.Shifted(place.rightMM, place.downMM))
 		layout.Sources = append(layout.Sources, place.source.Source)
 	}
 	s.layout = layout
+	return s.prepareProjectors()
+}
 
-	shared, err := projector.New(layout.Grid, layout.Beam)
-	s.workspaces.New = func() any {
-		return &workspace{shared.Clone(1), make([]float32, s.series.Columns*s.series.Rows)}
+// prepareProjectors restores with the solver's own projector, or their difference would be in the image.
+func (s *imageScan) prepareProjectors() (err error) {
+	grid, beam := s.layout.Grid, s.layout.Beam
+	var exact *projector.Projector
+	var fourier *projector.Fourier
+	if s.options.Restore && !s.options.ExactLengths && recon.UsesFourier(grid, beam.Views()) {
+		fourier, err = projector.NewFourier(grid, beam)
+	} else {
+		exact, err = projector.New(grid, beam)
+	}
+	s.projectors.New = func() any {
+		if fourier != nil {
+			return forward(fourier.Clone(1).Forward)
+		}
+		return forward(exact.Clone(1).Forward)
 	}
 	return err
+}
+
+func (s *imageScan) project(image []float32) []float32 {
+	project, sinogram := s.projectors.Get().(forward), make([]float32, s.layout.Beam.Samples())
+	defer s.projectors.Put(project)
+	project(sinogram, image)
+	return sinogram
 }
 
 func (s *imageScan) Layout() scan.Layout { return s.layout }
@@ -143,21 +170,22 @@ func copyFile(to io.Writer, path string) error {
 	return errors.Join(err, file.Close())
 }
 
+func (s *imageScan) checkIndex(ctx context.Context, index int) error {
+	if index < 0 || index >= len(s.target.placements) {
+		return fmt.Errorf("there is no slice %d among %d", index, len(s.target.placements))
+	}
+	return ctx.Err()
+}
+
 func (s *imageScan) Read(ctx context.Context, index int) (scan.Slice, error) {
-	if err := ctx.Err(); err != nil {
+	if err := s.checkIndex(ctx, index); err != nil {
 		return scan.Slice{}, err
 	}
-	if index < 0 || index >= len(s.target.placements) {
-		return scan.Slice{}, fmt.Errorf("there is no slice %d among %d", index, len(s.target.placements))
-	}
-	work := s.workspaces.Get().(*workspace)
-	defer s.workspaces.Put(work)
-	truth, err := s.attenuation(ctx, s.target.placements[index], work.source)
+	truth, err := s.attenuation(ctx, s.target.placements[index])
 	if err != nil {
 		return scan.Slice{}, readFault(err)
 	}
-	slice := scan.Slice{TruthPerMM: truth, Sinogram: make([]float32, s.layout.Beam.Samples())}
-	work.projector.Forward(slice.Sinogram, truth)
+	slice := scan.Slice{TruthPerMM: truth, Sinogram: s.project(truth)}
 	if s.options.Photons > 0 {
 		if s.options.WantPhotons {
 			slice.Photons = make([]float32, len(slice.Sinogram))
@@ -168,35 +196,41 @@ func (s *imageScan) Read(ctx context.Context, index int) (scan.Slice, error) {
 }
 
 // attenuation returns a source slice on the grid, in 1/mm.
-func (s *imageScan) attenuation(ctx context.Context, place placement, source []float32) ([]float32, error) {
+func (s *imageScan) attenuation(ctx context.Context, place placement) ([]float32, error) {
+	source := make([]float32, s.series.Columns*s.series.Rows)
+	guessedPadding, err := place.source.ReadHU(ctx, source)
+	if err := cmp.Or(err, s.checkGuess(place, guessedPadding)); err != nil {
+		return nil, err
+	}
+	huToAttenuation(source, airHU)
+	return s.onGrid(place, source), nil
+}
+
+func (s *imageScan) checkGuess(place placement, guessedPadding bool) error {
+	if guessedPadding && !s.guessedPadding {
+		return scan.Refuse(fmt.Errorf("%s: its corners are denser than bone, unlike the first slice's; "+
+			"if that is padding, set PixelPaddingValue in the series", place.source.Path))
+	}
+	return nil
+}
+
+// onGrid returns source itself if its pixels are the grid's.
+func (s *imageScan) onGrid(place placement, source []float32) []float32 {
 	series, grid, corner := s.series, s.layout.Grid, s.layout.Crop.Min
 	columns, rows := axis{series.Columns, 0, series.PixelWidthMM}, axis{series.Rows, 0, series.PixelHeightMM}
 	across := axis{grid.Size, place.rightMM - float64(corner.X)*grid.PixelMM, grid.PixelMM}
 	down := axis{grid.Size, place.downMM - float64(corner.Y)*grid.PixelMM, grid.PixelMM}
-	isOnGrid := columns == across && rows == down
-	if isOnGrid {
-		source = make([]float32, grid.Pixels())
+	if columns == across && rows == down {
+		return source
 	}
-	guessedPadding, err := place.source.ReadHU(ctx, source)
-	if err != nil {
-		return nil, err
-	}
-	if guessedPadding && !s.guessedPadding {
-		return nil, scan.Refuse(fmt.Errorf("%s: its corners are denser than bone, unlike the first slice's; "+
-			"if that is padding, set PixelPaddingValue in the series", place.source.Path))
-	}
-	huToAttenuation(source)
-	if isOnGrid {
-		return source, nil
-	}
-	return resample(source, series.Columns, columns.tapsOnto(across), rows.tapsOnto(down)), nil
+	return resample(source, series.Columns, columns.tapsOnto(across), rows.tapsOnto(down))
 }
 
-// huToAttenuation works in place, and takes all below air as air.
-func huToAttenuation(values []float32) {
+// huToAttenuation works in place, and takes all below the floor as no attenuation.
+func huToAttenuation(values []float32, floorHU float32) {
 	for i, hu := range values {
 		// Noise in air makes a branch unpredictable, so the sign bit masks the value.
-		bits := int32(math.Float32bits((hu + 1000) * (waterPerMM / 1000)))
+		bits := int32(math.Float32bits((hu - floorHU) * (waterPerMM / 1000)))
 		values[i] = math.Float32frombits(uint32(bits &^ (bits >> 31)))
 	}
 }

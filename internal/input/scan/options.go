@@ -16,6 +16,8 @@ type Options struct {
 	// Photons is the incident count of a simulated ray; 0 adds no noise.
 	Photons float64
 	Seed    uint64
+	// Restore projects images fully and adds no noise. ExactLengths says that the solver uses no Fourier projector.
+	Restore, ExactLengths bool
 	// WantPhotons asks for Slice.Photons where the input can tell them.
 	WantPhotons bool
 	// Threads bounds the goroutines that read and rebin; it is at least 1.

@@ -58,7 +58,12 @@ type Layout struct {
 	// WaterPerMM turns attenuation into HU. With 0 the output stays attenuation.
 	WaterPerMM float64
 	// Simulated is set when the projections were computed from images.
-	Simulated   bool
+	Simulated bool
+	// Restored is set when they stand for the images themselves, whose noise is to be lowered.
+	Restored bool `json:",omitempty"`
+	// OffsetHU is added to what is written, where no attenuation stands for less than air.
+	OffsetHU float64 `json:",omitempty"`
+
 	Facts       []Fact
 	Assumptions []Assumption
 	Corrections []string
@@ -85,6 +90,17 @@ type Slice struct {
 	Photons []float32
 	// TruthPerMM is nil, or the image on Layout.Grid that Sinogram was simulated from.
 	TruthPerMM []float32
+	// ImageNoisePerMM and Padding are those of an image that is restored.
+	ImageNoisePerMM float64
+	Padding         Padding
+}
+
+// Padding is what is written outside the scanned field.
+type Padding struct {
+	// Covers is nil, or marks those pixels of Layout.Grid.
+	Covers     []bool
+	HU         float32
+	IsDeclared bool
 }
 
 // Fact is something read or inferred from the input. It holds no patient or file name.

@@ -34,6 +34,7 @@ type Preview struct {
 	// AssumedPosition puts a question mark after each orientation letter, and says why.
 	AssumedPosition bool
 	Simulated       bool
+	Restored        bool
 	Index           int
 }
 
@@ -61,6 +62,9 @@ func (p Preview) Encode() ([]byte, error) {
 	notice := "for research, not diagnosis"
 	if p.Simulated {
 		notice = "simulated projections; " + notice
+	}
+	if p.Restored {
+		notice = "restored; " + notice
 	}
 	if p.AssumedPosition {
 		notice = "MAY BE MIRRORED; " + notice

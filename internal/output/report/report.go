@@ -75,6 +75,7 @@ type Input struct {
 	Kind        scan.Kind         `json:"kind"`
 	Files       int               `json:"files"`
 	Simulated   bool              `json:"simulated"`
+	Restored    bool              `json:"restored,omitempty"`
 	Geometry    Geometry          `json:"geometry"`
 	Facts       []scan.Fact       `json:"facts"`
 	Assumptions []scan.Assumption `json:"assumptions"`
@@ -137,8 +138,11 @@ type Slice struct {
 	Stop       string     `json:"stop"`
 	Restarts   int        `json:"restarts,omitempty"`
 	RMSErrorHU *float64   `json:"rms_error_hu,omitempty"`
-	Misfit     *Misfit    `json:"misfit,omitempty"`
-	Seconds    float64    `json:"seconds"`
+	// SourceNoiseHU is the noise that the source of a restored slice showed.
+	SourceNoiseHU float64 `json:"source_noise_hu,omitempty"`
+	MetalMM2      float64 `json:"metal_mm2,omitempty"`
+	Misfit        *Misfit `json:"misfit,omitempty"`
+	Seconds       float64 `json:"seconds"`
 }
 
 // AssumedPatientPosition reports whether left and right rest on any assumption.
