@@ -52,6 +52,29 @@ func measureLevels(rows []surveyedRow) levels {
 	return found
 }
 
+// passingAir returns the level of an edge that is bright and even in many views
+// and rows, though parts of the sample pass over it in the others. It is 0 if none is.
+func (l levels) passingAir(rows []surveyedRow) (level float32) {
+	const blocks, leastShare = 16, 0.25
+	span := l.high - l.low
+	for side := range 2 {
+		var air []float32
+		for _, row := range rows {
+			for view := range row.views {
+				line, width := row.view(view), max(1, row.columns/blocks)
+				outer, inner := mean(line[side*(row.columns-width):][:width]), mean(line[width+side*(row.columns-3*width):][:width])
+				if outer > l.low+0.7*span && abs(outer-inner) < 0.04*span && l.low > 0 {
+					air = append(air, inner)
+				}
+			}
+		}
+		if float64(len(air)) > leastShare*float64(len(rows)*rows[0].views) {
+			level = max(level, median(air))
+		}
+	}
+	return level
+}
+
 // guess tells the kind of values from where the air is. It is "" when they do not settle it.
 func (l levels) guess() string {
 	const mostLineIntegral = 30
@@ -90,6 +113,9 @@ func settleValues(stated statements, d *detector, seen survey) (c corrector, n n
 	found, hasFlats := measureLevels(seen.showing), d.flats.views > 0
 	c, source := corrector{values: stated.text(keyValues), airLevel: 1, axisColumn: math.NaN()}, stated.of(keyValues).source
 	white := found.whiteLevel(stated.number(keyWhite))
+	if found.brightAir == 0 && !found.hasZeroEdge {
+		found.brightAir = found.passingAir(seen.rows)
+	}
 	if c.values == "" && hasFlats {
 		c.values, source = counts, "the flat fields"
 	} else if c.values == "" && white > 0 {
