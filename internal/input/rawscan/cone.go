@@ -28,6 +28,9 @@ func (c *contents) openCone(ctx context.Context, stated statements, d *detector,
 	if err != nil {
 		return nil, err
 	}
+	if err := seen.shareDrift(ctx, d, cone.Span{First: rim, End: d.views.rows - rim}, options.SkipCorrections); err != nil {
+		return nil, err
+	}
 	aim, err := settleAim(ctx, stated, d, beam, seen)
 	if err != nil {
 		return nil, err

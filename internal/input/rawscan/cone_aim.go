@@ -28,7 +28,7 @@ func settleAim(ctx context.Context, stated statements, d *detector, beam beam, s
 	}
 	// The geometry must not depend on which corrections the user compares.
 	thorough := seen.corrector
-	thorough.skipped = nil
+	thorough.skipped, thorough.drift = nil, nil
 	if a.lit, err = litRows(ctx, d, thorough); err != nil {
 		return a, err
 	}

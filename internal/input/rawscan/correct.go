@@ -27,7 +27,9 @@ type corrector struct {
 	airLevel float32
 	// hardening is the weight of a line integral's square that is added to it.
 	hardening float32
-	skipped   []string
+	// drift has a level for each view. If it is nil, each row finds its own.
+	drift   []float32
+	skipped []string
 	// axisColumn is NaN while it is unknown.
 	axisColumn float64
 }
@@ -75,7 +77,12 @@ func (c corrector) correct(row detectorRow) (correctedRow, error) {
 		row.fillColumns(row.erraticColumns(size, c.axisColumn))
 	}
 	if c.does(correctDrift) {
-		result.hasAir = row.removeDrift(size)
+		levels := c.drift
+		if levels == nil {
+			levels = row.airLevels(size)
+		}
+		row.subtractLevels(levels)
+		result.hasAir = levels != nil
 	}
 	if c.does(correctSpots) {
 		row.removeSpots(size)

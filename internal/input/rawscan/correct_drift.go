@@ -62,11 +62,11 @@ func (s sinogram) airBlocks(side int, size scale) int {
 	return flat - 1
 }
 
-// removeDrift subtracts each view's level in the air at its edges, and reports whether there is any.
-func (s sinogram) removeDrift(size scale) bool {
+// airLevels returns each view's level in the air at its edges, or nil if there is none.
+func (s sinogram) airLevels(size scale) []float32 {
 	blocks := [2]int{s.airBlocks(0, size), s.airBlocks(1, size)}
 	if blocks[0]+blocks[1] == 0 {
-		return false
+		return nil
 	}
 	levels := make([]float32, s.views)
 	var air []float32
@@ -89,10 +89,16 @@ func (s sinogram) removeDrift(size scale) bool {
 		share = max(0, 1-size.noise*size.noise/float32(len(air))/variance)
 	}
 	for view, level := range levels {
+		levels[view] = overall + share*(level-overall)
+	}
+	return levels
+}
+
+func (s sinogram) subtractLevels(levels []float32) {
+	for view, level := range levels {
 		line := s.view(view)
 		for column := range line {
-			line[column] -= overall + share*(level-overall)
+			line[column] -= level
 		}
 	}
-	return true
 }
