@@ -8,9 +8,6 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
-// startWindow is for the image that a solver starts from, whose prior removes noise sooner than its data sharpen edges.
-const startWindow = 0.3
-
 // widened returns the geometry with a detector that sees the whole field in
 // every view, and the columns that this adds before the first. The filtered
 // views have tails there, which make air come out as zero.
@@ -23,15 +20,19 @@ func widened(g cone.Geometry) (wide cone.Geometry, before int) {
 	return wide, before
 }
 
-// feldkamp sets a slab's volume to its FDK image, with so much of a Hann window.
+// feldkamp sets a slab's volume to its FDK image, with a Hann window or none.
 // It uses scratch if that is long enough.
-func feldkamp(ctx context.Context, g cone.Geometry, slab cone.Slab, threads int, window float64, volume, views, scratch []float32) error {
+func feldkamp(ctx context.Context, g cone.Geometry, slab cone.Slab, threads int, isWindowed bool, volume, views, scratch []float32) error {
 	wide, before := widened(g)
 	columns := g.Orbit.Columns
 	length := powerOfTwoFrom(2 * max(before+columns, wide.Orbit.Columns-before))
 	ramp := rampSpectrum(length)
 	filter := newViewFilter(wide.Orbit.Columns, length, func(frequency float64) float64 {
-		return real(ramp[int(frequency*float64(length))]) * (1 - window*(1-hann(frequency))) / g.Orbit.PitchAtAxisMM()
+		gain := real(ramp[int(frequency*float64(length))]) / g.Orbit.PitchAtAxisMM()
+		if isWindowed {
+			gain *= hann(frequency)
+		}
+		return gain
 	})
 	shares, rows := g.Orbit.RayShares(), slab.Rows.Count()
 	filtered := resize(scratch, rows*wide.Samples())

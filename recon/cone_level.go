@@ -16,8 +16,8 @@ type coneLevel struct {
 	wanted  cone.Span
 	threads int
 	views   []float32
-	// inverseWeights is nil when all rays count alike.
-	inverseWeights []float32
+	// weights is nil when all rays count alike.
+	weights []float32
 }
 
 func (l *coneLevel) voxels() int { return l.slab.Slices.Count() * l.geometry.Grid.Pixels() }
@@ -69,9 +69,9 @@ func (l *coneLevel) halved() *coneLevel {
 	half.wanted = cone.Span{First: l.coarseIndex(l.wanted.First), End: l.coarseIndex(l.wanted.End-1) + 1}
 	half.views = kernel.Floats(half.slab.Rows.Count() * half.geometry.Samples())
 	l.binViews(half, half.views, l.views)
-	if l.inverseWeights != nil {
-		half.inverseWeights = kernel.Floats(len(half.views))
-		l.binViews(half, half.inverseWeights, l.inverseWeights)
+	if l.weights != nil {
+		half.weights = kernel.Floats(len(half.views))
+		l.binViews(half, half.weights, l.weights)
 	}
 	return half
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
-// coneMethod is the fine step of fastMethod, on one level of a cone's slab. It
+// coneMethod is the filtered primal-dual step on one level of a cone's slab. It
 // keeps no array that it can do without, since memory bounds the slab.
 type coneMethod struct {
 	*coneLevel
@@ -28,13 +28,13 @@ type coneMethod struct {
 	// feasible is the last result of the prox at moved, and x overshoots it.
 	feasible, moved, x []float32
 	y, change          []float32
-	// lightness, unless nil, shortens the dual step of rays that count for little, on both sides of the filter.
-	lightness []float32
+	// ones are the weights of a row whose rays count alike.
+	ones []float32
 
-	relaxation           float32
-	retreats, iterations int
-	tau                  float64
-	filter               viewFilter
+	relaxation, lead, stiffness float32
+	retreats, iterations        int
+	tau                         float64
+	filter                      viewFilter
 	// pushEnergy is that of the last dual step.
 	pushEnergy float64
 }
@@ -50,6 +50,7 @@ func (c *ConePlan) newMethod(ctx context.Context, level *coneLevel, x, y, scratc
 	m = &coneMethod{
 		coneLevel: level, ctx: ctx, plan: c, tuning: c.plan.prior, spectrum: coneSpectrum(level.geometry), all: vectors(level.threads),
 		x: x, feasible: kernel.Floats(len(x)), moved: kernel.Floats(len(x)), y: y, change: resize(scratch, len(y)),
+		ones: slices.Repeat([]float32{1}, level.geometry.Samples()),
 	}
 	// A coarse voxel has eight times the volume and a coarse ray four times the area.
 	pixel := level.geometry.Grid.PixelMM
@@ -57,7 +58,7 @@ func (c *ConePlan) newMethod(ctx context.Context, level *coneLevel, x, y, scratc
 		m.tuning.Weight *= pixel
 	}
 	m.prior = c.plan.options.Model.New(level.geometry.Grid.Size, m.tuning, 4, level.threads)
-	for range min(level.threads, level.slab.Rows.Count()) {
+	for range level.threads {
 		m.lanes = append(m.lanes, coneLane{kernel.Floats(level.geometry.Samples()), make(filterScratch, 1)})
 	}
 	m.projector, err = cone.NewProjector(level.geometry, level.slab, level.threads)
@@ -65,10 +66,6 @@ func (c *ConePlan) newMethod(ctx context.Context, level *coneLevel, x, y, scratc
 }
 
 func (m *coneMethod) start(slab) (pairs float64) {
-	m.tau = 0.03 / m.tuning.Weight
-	if m.tuning.Convexity > 0 {
-		m.tau = ridgeStep(m.tuning, m.spectrum, m.plan.norm)
-	}
 	m.begin()
 	return 0
 }
@@ -92,29 +89,26 @@ func (m *coneMethod) retreat(image []float32) (pairs float64) {
 func (m *coneMethod) begin() {
 	m.all.copy(m.feasible, m.x)
 	m.prior.Begin(slices.Repeat([]float64{m.plan.coupling}, m.slab.Slices.Count()-1))
-	m.setSteps()
 }
 
-// setSteps is plain preconditioned PDHG, which provably converges, after the second retreat.
+// setSteps lets the image's step glide down, so that the dual catches up with what no image can fit. Few
+// views leave more to the prior, which needs longer steps. The second retreat ends in plain preconditioned PDHG.
 func (m *coneMethod) setSteps() {
-	m.relaxation = []float32{1.7, 1.5, 1}[min(m.retreats, 2)]
+	const glideIterations, shortestStep, viewsPerWidth, leastSparsity, mostSparsity = 8, 0.1, 0.65, 0.7, 6
+	sparsity := min(max(viewsPerWidth*2*m.geometry.RadiusMM/m.geometry.Grid.PixelMM/m.spectrum.views, leastSparsity), mostSparsity)
+	m.tau = max(sparsity/(1+float64(m.iterations)/glideIterations), shortestStep) / m.spectrum.at(0.5)
+	if m.tuning.Convexity > 0 {
+		m.tau = ridgeStep(m.tuning, m.spectrum, m.plan.norm)
+	}
+	caution := min(m.retreats, 2)
+	m.relaxation, m.lead = []float32{1.7, 1.5, 1}[caution], []float32{2.2, 2, 2}[caution]
 	sigma := math.Pow(0.7, float64(m.retreats)) / (m.tau * m.plan.norm)
 	m.filter = newStepFilter(m.geometry.Orbit.Columns, func(frequency float64) float64 { return sigma / (sigma + m.spectrum.at(frequency)) })
-	if m.inverseWeights == nil {
-		return
-	}
-	// A ray's weight w damps its dual by 1/w, which the step must not overshoot at any frequency.
-	stiffness := float32(m.spectrum.at(0.5) / sigma)
-	m.lightness = resize(m.lightness, len(m.y))
-	m.eachRow(func(_, row int) {
-		lightness := m.row(m.lightness, row)
-		for i, inverse := range m.row(m.inverseWeights, row) {
-			lightness[i] = float32(math.Sqrt(float64((1 + stiffness) / (max(inverse, 1) + stiffness))))
-		}
-	})
+	m.stiffness = float32(m.spectrum.at(0.5) / sigma)
 }
 
 func (m *coneMethod) step() (pairs float64, judge bool) {
+	m.setSteps()
 	m.iterations++
 	if m.projector.Forward(m.ctx, m.change, m.x) != nil {
 		return 0, false
@@ -131,39 +125,34 @@ func (m *coneMethod) step() (pairs float64, judge bool) {
 		m.clearOutside(moved)
 	})
 	m.prior.Prox(m.feasible, m.moved, m.tau)
-	m.all.mix(m.x, 1-m.relaxation, m.x, m.relaxation, m.feasible)
+	m.eachSlice(func(slice int) {
+		x, feasible := m.slice(m.x, slice), m.slice(m.feasible, slice)
+		m.clearOutside(feasible)
+		kernel.Active.Mix(x, 1-m.relaxation, x, m.relaxation, feasible)
+	})
 	flushOvershoot(m.x, m.iterations)
 	return m.pairs(), true
 }
 
 // moveDual finds a row of Kx in change, and leaves there the dual that the image is to follow.
 func (m *coneMethod) moveDual(lane coneLane, row int) (pushEnergy float64) {
-	k, y, change, damping := kernel.Active, m.row(m.y, row), m.row(m.change, row), m.row(m.y, row)
-	if m.inverseWeights != nil {
-		damping = lane.residual
-		k.Multiply(damping, y, m.row(m.inverseWeights, row))
+	rays := kernel.RayStep{
+		Change: m.row(m.change, row), Dual: m.row(m.y, row), Measured: m.row(m.views, row), Weights: m.rowWeights(row),
+		Stiffness: m.stiffness, Relaxation: m.relaxation, Lead: m.lead,
 	}
-	k.Mix3(lane.residual, 1, change, -1, m.row(m.views, row), -1, damping)
-	if m.lightness == nil {
-		copy(change, lane.residual)
-		m.filter.apply(change, lane.scratch)
-	} else {
-		k.Multiply(change, lane.residual, m.row(m.lightness, row))
-		m.filter.apply(change, lane.scratch)
-		k.Multiply(change, change, m.row(m.lightness, row))
-	}
-	if m.inverseWeights == nil {
-		k.Mix(lane.residual, 1, lane.residual, -1, change)
-		pushEnergy = kernel.Dot(change, lane.residual)
-	} else {
-		inverse := m.row(m.inverseWeights, row)
-		for i, step := range change {
-			pushEnergy += float64(step * (lane.residual[i] - step*min(inverse[i], 1)))
-		}
-	}
-	k.Mix(y, 1, y, m.relaxation, change)
-	k.Mix(change, 1, y, fineLead-m.relaxation, change)
+	kernel.Active.RayResidual(&rays)
+	copy(lane.residual, rays.Change)
+	m.filter.apply(rays.Change, lane.scratch)
+	pushEnergy = kernel.Dot(rays.Change, lane.residual) - kernel.Dot(rays.Change, rays.Change)
+	kernel.Active.RayAdvance(&rays)
 	return pushEnergy
+}
+
+func (m *coneMethod) rowWeights(row int) []float32 {
+	if m.weights == nil {
+		return m.ones
+	}
+	return m.row(m.weights, row)
 }
 
 // flushOvershoot keeps the overshoot in air from decaying into subnormal
@@ -180,9 +169,10 @@ func flushOvershoot(x []float32, iterations int) {
 func (m *coneMethod) mayCycle() bool { return m.relaxation > 1 }
 
 // swing has only the dual to fear, since the image is looked at after every step.
+// Most of its push meets voxels that the prior holds still.
 func (m *coneMethod) swing() float64 {
-	const pushesLeft = 2.5
-	return pushesLeft * math.Sqrt(m.tau*math.Abs(m.pushEnergy)/float64(len(m.x)))
+	const movingShare = 0.3
+	return movingShare * math.Sqrt(m.tau*math.Abs(m.pushEnergy)/float64(len(m.x)))
 }
 
 func (m *coneMethod) image() []float32 { return m.wantedPart(m.feasible) }
@@ -192,14 +182,8 @@ func (m *coneMethod) cost() float64 {
 		return 0
 	}
 	misfits := make([]float64, m.slab.Rows.Count())
-	m.eachRow(func(thread, row int) {
-		data := slice{sinogram: m.row(m.views, row)}
-		if m.inverseWeights != nil {
-			data.weights = m.lanes[thread].residual
-			for i, inverse := range m.row(m.inverseWeights, row) {
-				data.weights[i] = 1 / inverse
-			}
-		}
+	m.eachRow(func(_, row int) {
+		data := slice{sinogram: m.row(m.views, row), weights: m.rowWeights(row)}
 		misfits[row] = data.misfit(m.row(m.change, row))
 	})
 	return floats.Sum(misfits) + m.prior.Value(m.feasible)

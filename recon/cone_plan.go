@@ -24,7 +24,7 @@ type ConePlan struct {
 	norm float64
 }
 
-// NewConePlan tunes a solver on a few detector rows; three are plenty. It is
+// NewConePlan tunes a solver on a few detector rows; nine are plenty. It is
 // fastest when a column's shadow on the axis is no narrower than a pixel.
 func NewConePlan(ctx context.Context, g cone.Geometry, samples []Data, options Options) (*ConePlan, error) {
 	if err := errors.Join(kernel.Check(), g.Validate()); err != nil {
@@ -103,14 +103,17 @@ func (c *ConePlan) measure(ctx context.Context, samples []Data) error {
 	p := c.plan
 	g, slab := c.flat(len(samples))
 	var views []float32
-	var variance float64
+	var variances []float64
 	for _, sample := range samples {
 		if err := p.check(sample); err != nil {
 			return err
 		}
 		views = append(views, sample.Sinogram...)
-		variance += noiseVariance(sample.Sinogram, g.Orbit.Columns) / float64(len(samples))
+		variances = append(variances, noiseVariance(sample.Sinogram, g.Orbit.Columns))
 	}
+	// Sharp parts that move far between views pass for noise in their rows.
+	slices.Sort(variances)
+	variance := variances[len(variances)/2]
 	// The typical value needs no detail.
 	for isWorthHalving(g) {
 		half, lines := halvedAcross(g), len(views)/g.Orbit.Columns
@@ -121,7 +124,7 @@ func (c *ConePlan) measure(ctx context.Context, samples []Data) error {
 		g, views = half, views[:lines*half.Orbit.Columns]
 	}
 	images := kernel.Floats(len(samples) * g.Grid.Pixels())
-	if err := feldkamp(ctx, g, slab, p.options.Threads, 1, images, views, nil); err != nil {
+	if err := feldkamp(ctx, g, slab, p.options.Threads, true, images, views, nil); err != nil {
 		return err
 	}
 	var means []float64

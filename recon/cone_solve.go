@@ -56,7 +56,7 @@ func (c *ConePlan) Solve(ctx context.Context, slab ConeSlab) (stackPerMM []float
 	}
 	if p.options.Solver == FBP {
 		stackPerMM, result = kernel.Floats(level.voxels()), Result{Pairs: fbpPairs, Stop: StopDirect}
-		err = feldkamp(ctx, level.geometry, level.slab, level.threads, 1, stackPerMM, level.views, nil)
+		err = feldkamp(ctx, level.geometry, level.slab, level.threads, true, stackPerMM, level.views, nil)
 	} else {
 		var method *coneMethod
 		if method, result, err = c.solveLevel(ctx, level, p.options.Levels, slab.Observe); err == nil {
@@ -84,7 +84,7 @@ func (c *ConePlan) load(ctx context.Context, from ConeSlab) (*coneLevel, error) 
 	l := &coneLevel{geometry: g, slab: slabAround(g, from.Slices, p.options.Solver), wanted: from.Slices, threads: max(1, from.Threads)}
 	l.views = kernel.Floats(l.slab.Rows.Count() * g.Samples())
 	if p.options.Solver != FBP && p.weighsRays() {
-		l.inverseWeights = kernel.Floats(len(l.views))
+		l.weights = kernel.Floats(len(l.views))
 	}
 	return l, parallel.Each(ctx, l.threads, l.slab.Rows.Count(), func(row int) error {
 		data, err := from.Read(l.slab.Rows.First + row)
@@ -95,13 +95,10 @@ func (c *ConePlan) load(ctx context.Context, from ConeSlab) (*coneLevel, error) 
 			return err
 		}
 		kernel.Active.Scale(l.row(l.views, row), float32(1/p.typical), data.Sinogram)
-		if l.inverseWeights != nil {
-			weights := l.row(l.inverseWeights, row)
+		if l.weights != nil {
+			weights := l.row(l.weights, row)
 			copy(weights, data.Photons)
 			p.tuning.toWeights(weights)
-			for i, weight := range weights {
-				weights[i] = 1 / weight
-			}
 		}
 		return nil
 	})
@@ -112,7 +109,7 @@ func (c *ConePlan) load(ctx context.Context, from ConeSlab) (*coneLevel, error) 
 func (c *ConePlan) solveLevel(ctx context.Context, l *coneLevel, levels int, observe func(Progress)) (*coneMethod, Result, error) {
 	wide, _ := widened(l.geometry)
 	x, y, scratch := kernel.Floats(l.voxels()), kernel.Floats(len(l.views)), kernel.Floats(l.slab.Rows.Count()*wide.Samples())
-	if err := feldkamp(ctx, l.geometry, l.slab, l.threads, startWindow, x, l.views, scratch); err != nil {
+	if err := feldkamp(ctx, l.geometry, l.slab, l.threads, false, x, l.views, scratch); err != nil {
 		return nil, Result{}, err
 	}
 	pairs, err := c.improveStart(ctx, l, levels, x, y)
@@ -126,7 +123,7 @@ func (c *ConePlan) solveLevel(ctx context.Context, l *coneLevel, levels int, obs
 	plan := *c.plan
 	if pixel := int(l.geometry.Grid.PixelMM); pixel > 1 {
 		// More would only sharpen edges that the next level moves again.
-		plan.tuning.IterationCap = 4 * pixel
+		plan.tuning.IterationCap = 2 * pixel
 	}
 	worker := Worker{Observe: observe, plan: &plan, threads: l.threads, method: method, monitor: newMonitor(&plan)}
 	result, err := worker.iterate(ctx)

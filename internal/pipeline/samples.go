@@ -13,6 +13,8 @@ import (
 const (
 	sampleCount = 3
 	maxProbes   = 96
+	// A cone's sample often fills only a few of its rows.
+	coneSampleCount = 9
 )
 
 // spread returns the middles of so many equal parts of the usable slices.
@@ -29,6 +31,9 @@ func spread(layout scan.Layout, parts int) []int {
 // scan alone, so a slice is the same whichever others are asked for.
 func (j *job) readSamples(ctx context.Context) (map[int]scan.Slice, error) {
 	indices := spread(j.layout, sampleCount)
+	if j.layout.Cone != nil {
+		indices = spread(j.layout, coneSampleCount)
+	}
 	read := make([]scan.Slice, len(indices))
 	err := parallel.Each(ctx, j.Threads, len(indices), func(i int) (err error) {
 		read[i], err = j.read(ctx, indices[i])
