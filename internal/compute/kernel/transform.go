@@ -86,12 +86,12 @@ func (t *Transform) runParts(points []float32, length int, forward bool, gains [
 		}
 		return
 	}
-	switch {
-	case length == 1:
+	switch length {
+	case 1:
 		if len(gains) > 0 {
 			t.scale(points, gains[:len(points)/Point])
 		}
-	case length == 2:
+	case 2:
 		if forward {
 			t.split(points, 1)
 		}
