@@ -25,7 +25,7 @@ type process struct {
 	program string
 	args    []string
 	ports   []int
-	preload string
+	env     []string
 	logPath string
 
 	command *exec.Cmd
@@ -34,13 +34,14 @@ type process struct {
 
 func newProcess(t testing.TB, program string) *process {
 	t.Helper()
-	dir := t.TempDir()
-	return &process{
-		t:       t,
-		program: program,
-		preload: buildLoopbackLibrary(t, dir),
-		logPath: filepath.Join(dir, "server.log"),
-	}
+	return &process{t: t, program: program, env: ServerEnvironment(t), logPath: filepath.Join(t.TempDir(), "server.log")}
+}
+
+// ServerEnvironment returns the variables that keep storescp and Orthanc on loopback.
+func ServerEnvironment(t testing.TB) []string {
+	t.Helper()
+	// Without TCP_NODELAY, DCMTK holds back the second half of each reply for 40 ms.
+	return []string{"LD_PRELOAD=" + buildLoopbackLibrary(t, t.TempDir()), "TCP_NODELAY=1"}
 }
 
 // startOnFreePorts starts the server with the arguments that configure returns.
@@ -48,7 +49,7 @@ func (p *process) startOnFreePorts(count int, configure func(ports []int) []stri
 	p.t.Helper()
 	p.t.Cleanup(p.Stop)
 	for range startAttempts {
-		p.ports = freePorts(p.t, count)
+		p.ports = FreePorts(p.t, count)
 		p.args = configure(p.ports)
 		if p.tryStart() {
 			return
@@ -94,8 +95,7 @@ func (p *process) tryStart() bool {
 	defer log.Close()
 
 	command := exec.Command(p.program, p.args...)
-	// Without TCP_NODELAY, DCMTK holds back the second half of each reply for 40 ms.
-	command.Env = append(os.Environ(), "LD_PRELOAD="+p.preload, "TCP_NODELAY=1")
+	command.Env = append(os.Environ(), p.env...)
 	command.Stdout, command.Stderr = log, log
 	if err := command.Start(); err != nil {
 		p.t.Fatal(err)
@@ -123,7 +123,8 @@ func (p *process) awaitListening() bool {
 	return true
 }
 
-func freePorts(t testing.TB, count int) []int {
+// FreePorts returns loopback ports on which nothing listens at present.
+func FreePorts(t testing.TB, count int) []int {
 	t.Helper()
 	ports := make([]int, count)
 	for i := range ports {
