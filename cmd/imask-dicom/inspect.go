@@ -34,6 +34,7 @@ type inspectedScan struct {
 	PairedWith  string   `json:"paired_with,omitempty"`
 	Warnings    []string `json:"warnings,omitempty"`
 	*report.Input
+	chosenSlices int
 }
 
 func newInspectCommand() *cobra.Command {
@@ -75,6 +76,7 @@ func (o *inspectOptions) inspect(ctx context.Context, input string, out io.Write
 			failures = append(failures, description.Err)
 		} else {
 			inspected.PatientID, inspected.Input = description.Identity.PatientID, &description.Input
+			inspected.chosenSlices = description.Chosen
 		}
 		found.Scans = append(found.Scans, inspected)
 	}
@@ -120,10 +122,15 @@ func (s inspectedScan) print(out io.Writer) {
 		// The found lines below describe the instrument's own detector.
 		origin, detector = "rebinned from the measured ones", "; this is the solver's, padded to the image's corners and centred"
 	}
-	line("views", "%d %s, parallel, from %.5g to %.5g degrees", geometry.Views, origin, geometry.FirstAngleDeg, geometry.LastAngleDeg)
-	line("detector", "%d columns of %.5g mm, axis at column %.2f%s", geometry.Channels, geometry.PitchMM, geometry.AxisColumn, detector)
-	line("output", "%s of %dx%d pixels of %.5g mm, solved on %dx%[5]d",
-		counted(geometry.Slices, "slice"), geometry.Columns, geometry.Rows, geometry.PixelMM, geometry.GridSize)
+	if !geometry.Cone {
+		line("views", "%d %s, parallel, from %.5g to %.5g degrees", geometry.Views, origin, geometry.FirstAngleDeg, geometry.LastAngleDeg)
+		line("detector", "%d columns of %.5g mm, axis at column %.2f%s", geometry.Channels, geometry.PitchMM, geometry.AxisColumn, detector)
+	}
+	written := counted(geometry.Slices, "slice")
+	if s.chosenSlices < geometry.Slices {
+		written = fmt.Sprint(s.chosenSlices, " of ", written)
+	}
+	line("output", "%s of %dx%d pixels of %.5g mm, solved on %dx%[5]d", written, geometry.Columns, geometry.Rows, geometry.PixelMM, geometry.GridSize)
 	line("values", "%s", unit)
 	for _, fact := range s.Facts {
 		line("found", "%s: %s (%s)", fact.Key, fact.Value, fact.Source)

@@ -17,6 +17,8 @@ type Description struct {
 	Identity dicomio.Identity
 	// Source is the scan's own description, and PairedWith the name of the images that --pair found for it.
 	Source, PairedWith string
+	// Chosen counts the slices that Convert would write.
+	Chosen int
 	// Warnings are those beyond the assumptions.
 	Warnings []string
 }
@@ -41,7 +43,8 @@ func Inspect(ctx context.Context, input Input, settings config.Reconstruction, t
 			layout := source.Layout()
 			description.Input, description.Identity = describeInput(candidate, layout), layout.Identity
 			description.Warnings = settingWarnings(found.settings, layout, candidate.Among)
-			_, _, err := chosenSlices(found.settings.Slices, layout)
+			first, end, err := chosenSlices(found.settings.Slices, layout)
+			description.Chosen = end - first
 			return err
 		})
 		if err := ctx.Err(); err != nil {

@@ -103,6 +103,7 @@ func describeInput(candidate scan.Candidate, layout scan.Layout) report.Input {
 		Simulated: layout.Simulated,
 		Restored:  layout.Restored,
 		Geometry: report.Geometry{
+			Cone:            layout.Cone != nil,
 			Slices:          len(layout.Planes),
 			Views:           beam.Views(),
 			FirstAngleDeg:   beam.AnglesRad[0] * degreesPerRadian,

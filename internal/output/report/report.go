@@ -85,6 +85,8 @@ type Input struct {
 
 // Geometry is the parallel beam and the grid that a scan maps to.
 type Geometry struct {
+	// Cone is set when the views are solved as measured. The detector is then scaled to the axis.
+	Cone          bool    `json:"cone,omitempty"`
 	Slices        int     `json:"slices"`
 	Views         int     `json:"views"`
 	FirstAngleDeg float64 `json:"first_angle_deg"`
