@@ -81,7 +81,8 @@ func (g Geometry) widestShadow() int {
 	orbit := g.Orbit
 	nearestMM := orbit.SourceToAxisMM - g.RadiusMM
 	// No point of the field is seen at a wider angle than this one's.
-	cos := math.Sqrt(1 - math.Pow(g.RadiusMM/orbit.SourceToAxisMM, 2))
+	sin := g.RadiusMM / orbit.SourceToAxisMM
+	cos := math.Sqrt(1 - sin*sin)
 	columns := math.Sqrt2 * float64(tileSide+1) * g.Grid.PixelMM * orbit.SourceToDetectorMM / (nearestMM * cos * orbit.PitchMM)
 	return wholeBlocks(int(min(columns+6, float64(orbit.Columns+1))))
 }

@@ -179,7 +179,8 @@ func newKaiserBessel(oversampling float64) kaiserBessel {
 
 // transform takes cycles per cell, and is 1 at 0.
 func (w kaiserBessel) transform(frequency float64) float64 {
-	z := math.Sqrt(w.beta*w.beta - math.Pow(math.Pi*kernel.SpokeTaps*frequency, 2))
+	phase := math.Pi * kernel.SpokeTaps * frequency
+	z := math.Sqrt(w.beta*w.beta - phase*phase)
 	return math.Sinh(z) / z * w.beta / math.Sinh(w.beta)
 }
 

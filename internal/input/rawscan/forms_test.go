@@ -124,11 +124,11 @@ func TestEveryKindOfValueGivesTheSameScan(t *testing.T) {
 	} {
 		f := saved(t, m, rawsim.NumPy).remove("*.npy").put("projections.npy", array.NumPy())
 		got := f.open(scan.Options{})
-		if found := factOf(got, keyValues); found != string(kind) {
+		if found := factOf(got, keyValues); found != kind {
 			t.Errorf("%s were taken for %s", kind, found)
 		}
 		wantSameScan(t, got, want, 1e-4)
-		wantSameScan(t, f.describe("values: "+string(kind)).open(scan.Options{}), want, 1e-4)
+		wantSameScan(t, f.describe("values: "+kind).open(scan.Options{}), want, 1e-4)
 	}
 }
 

@@ -26,12 +26,16 @@ func HashFiles(ctx context.Context, threads, count int, pathOf func(index int) s
 		defer file.Close()
 		buffer, hash := copyBuffers.Get().(*copyBuffer), sha256.New()
 		defer copyBuffers.Put(buffer)
-		for length := 0; err == nil && ctx.Err() == nil; hash.Write(buffer[:length]) {
-			length, err = file.Read(buffer[:])
+		for ctx.Err() == nil {
+			length, err := file.Read(buffer[:])
+			hash.Write(buffer[:length])
+			if errors.Is(err, io.EOF) {
+				copy(sums[index*sha256.Size:], hash.Sum(nil))
+				return nil
+			} else if err != nil {
+				return err
+			}
 		}
-		if copy(sums[index*sha256.Size:], hash.Sum(nil)); errors.Is(err, io.EOF) {
-			return nil
-		}
-		return err
+		return ctx.Err()
 	})
 }
