@@ -206,7 +206,7 @@ func TestWatchGivesUpOnARefusalAndSaysWhatConvertKnows(t *testing.T) {
 	failed := s.await("scan", "failed")
 	wantText(t, s.note(failed), "given up after 5 attempts", "status 0110", "the PACS says: Doe has another file")
 	wantText(t, runProgram(t, exitDone, "status", "scan", "--state", s.state).stdout,
-		"Warning:", "--unit relative", "more/imask.yaml: settings that are not applied", "more/second.7z: not part of any scan [check it]")
+		"Warning:", "--unit relative", "more/imask.yaml: settings that are not applied", "more/second.7z: packed", "unpack it yourself [check it]")
 	if service.stop(); failed.SkippedTotal != 2 || strings.Contains(service.log(), "Doe") || strings.Contains(failed.Reason, "disk") {
 		t.Errorf("got %+v", failed)
 	}

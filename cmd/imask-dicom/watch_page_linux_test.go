@@ -98,7 +98,7 @@ func TestAHeldJobIsLookedThroughAndReleasedInChromium(t *testing.T) {
 
 	address, browser := service.awaitLog(`url=(\S+)`), startChromium(t)
 	noError(t, chromedp.Do(browser, chromedp.Navigate(strings.Replace(address, "//", "//me:"+token+"@", 1))))
-	wantText(t, awaitPage(t, browser, "the list shows", showing("2 need a person")).Text, "liver "+markup, markup+".dcm", "1 skipped")
+	wantText(t, awaitPage(t, browser, "the list shows", showing("2 need a person")).Text, "liver "+markup, "no scan found", "1 skipped")
 
 	// The browser now knows the token, and would send it with another site's form.
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
