@@ -127,6 +127,8 @@ func (l *fourierLayout) aimSpokes(grid geometry.Grid, beam geometry.Parallel) {
 		spokes, lane := &l.spokes[slot/kernel.SpokeLanes], slot%kernel.SpokeLanes
 		spokes.RowOrigin, spokes.ColumnOrigin = origin(guardCells+l.side/2), origin(guardCells)
 		if view < 0 {
+			// An empty lane adds zeros to cells, so it must keep to its ring as the others do.
+			spokes.ColumnStep[lane] = float32(step)
 			continue
 		}
 		sin, cos := math.Sincos(beam.AnglesRad[view])

@@ -86,3 +86,17 @@ func TestFourierBackIsTheAdjointOnAnyThreadsAndInAnyWindow(t *testing.T) {
 		}
 	}
 }
+
+func TestFourierThreadsShareNoCellWhenLanesAreEmpty(t *testing.T) {
+	grid := geometry.Grid{Size: 200, PixelMM: 1}
+	beam := geometry.Covering(grid, 129)
+	one := newFourier(t, grid, beam)
+	two, sinogram := one.Clone(2), dense.Noise(rand.New(rand.NewPCG(5, 6)), beam.Samples())
+	want, got := make([]float32, grid.Pixels()), make([]float32, grid.Pixels())
+	one.Back(want, sinogram)
+	for range 20 {
+		if two.Back(got, sinogram); !slices.Equal(got, want) {
+			t.Fatal("two threads give another image")
+		}
+	}
+}
