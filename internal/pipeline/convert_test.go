@@ -14,14 +14,12 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/imask-dicom/imask-dicom/config"
 	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/internal/base/fault"
 	"github.com/imask-dicom/imask-dicom/internal/input/scan"
 	"github.com/imask-dicom/imask-dicom/internal/output/deidentify"
-	"github.com/imask-dicom/imask-dicom/internal/output/report"
 )
 
 func readHU(t *testing.T, dir string, index int) []float32 {
@@ -66,12 +64,13 @@ func TestASliceIsTheSameWhicheverOthersAreChosen(t *testing.T) {
 
 func TestSlicesOfAirDoNotSetTheWeight(t *testing.T) {
 	request := newRequest(t)
-	request.Settings.Slices.End = 1
+	// Neighbours lower the weight too.
+	request.Settings.Slices.End, request.Settings.ZWeight = 1, new(0.0)
 	want := mustConvert(t, request, newFakeScan(1)).Report.Solver
 	for _, sliceCount := range []int{2, 30} {
 		source := newFakeScan(sliceCount)
 		source.isAir = func(index int) bool { return index > 0 }
-		if diff := cmp.Diff(want, mustConvert(t, request, source).Report.Solver, cmpopts.IgnoreFields(report.Solver{}, "Coupling")); diff != "" {
+		if diff := cmp.Diff(want, mustConvert(t, request, source).Report.Solver); diff != "" {
 			t.Errorf("one slice with the object among %d: %s", sliceCount, diff)
 		}
 	}
