@@ -40,6 +40,7 @@ func NewConePlan(ctx context.Context, g cone.Geometry, samples []Data, options O
 	if options.Levels == 0 && options.Probabilities == nil {
 		options.Levels = coneLevels(g)
 	}
+	options.SpacingMM = g.SliceMM()
 	if p.options, err = options.resolved(g.Grid); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,157 @@
+package main
+
+import (
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
+	"github.com/imask-dicom/imask-dicom/internal/simulate/rawsim"
+)
+
+// voxel lies in the frame of the manual, for a patient who lies feet first: x to the left, y to the front, z to the head.
+type voxel struct {
+	atMM  r3.Vec
+	value float64
+}
+
+// voxels places each as a viewer does, from the headers alone.
+func (f seriesFolder) voxels(t testing.TB) (all []voxel) {
+	t.Helper()
+	series, images := f.read(t)
+	for index, image := range images {
+		for i, value := range image {
+			at := series.Slices[index].Plane.Shifted(float64(i%series.Columns)*series.PixelWidthMM, float64(i/series.Columns)*series.PixelHeightMM).PositionMM
+			all = append(all, voxel{r3.Vec{X: at[0], Y: -at[1], Z: at[2]}, float64(value)})
+		}
+	}
+	return all
+}
+
+// ballMoments returns the mean value in a ball, and how far the centroid of the values lies from its middle.
+func ballMoments(voxels []voxel, middleMM r3.Vec, radiusMM float64) (mean, offsetMM float64) {
+	var count, sum float64
+	var moment r3.Vec
+	for _, v := range voxels {
+		if from := r3.Sub(v.atMM, middleMM); r3.Norm2(from) <= radiusMM*radiusMM {
+			count, sum, moment = count+1, sum+v.value, r3.Add(moment, r3.Scale(v.value, from))
+		}
+	}
+	return sum / count, r3.Norm(moment) / math.Abs(sum)
+}
+
+// nineDegrees is a cone with that half-angle, whose square detector sees 340 mm at the axis.
+func nineDegrees(size int, anglesDeg []float64) rawsim.Instrument {
+	const sourceMM, magnification = 1073, 1.5
+	return rawsim.Instrument{
+		AnglesDeg: anglesDeg, Rows: size, Columns: size, PitchMM: magnification * 340 / float64(size), AxisColumn: float64(size-1) / 2,
+		SourceToAxisMM: sourceMM, SourceToDetectorMM: magnification * sourceMM,
+	}
+}
+
+func scanWith(t testing.TB, instrument rawsim.Instrument, object phantom.Volume) string {
+	t.Helper()
+	dir := t.TempDir()
+	return orFatal(dir, orFatal(instrument.Measure(t.Context(), object))(t).Write(dir, rawsim.TIFF))(t)
+}
+
+func TestAnalyticBallsKeepTheirValuesAndPlacesInACone(t *testing.T) {
+	skipConversionIfShort(t)
+	const size = 96
+	askew, offset := nineDegrees(size, rawsim.EvenAngles(90, 360)), nineDegrees(size, rawsim.EvenAngles(120, 360))
+	askew.AxisColumn, askew.RowOffset, askew.RollDeg = 45.2, -2.6, 1.2
+	offset.Columns, offset.AxisColumn = 62, 13.3
+	for name, instrument := range map[string]rawsim.Instrument{
+		"full turn": nineDegrees(size, rawsim.EvenAngles(90, 360)), "askew": askew, "offset detector": offset,
+		"short scan": nineDegrees(size, rawsim.EvenAngles(80, 204)), "falling short scan": nineDegrees(size, rawsim.EvenAngles(80, -204)),
+	} {
+		input := scanWith(t, instrument, phantom.Balls())
+		for _, solver := range []string{"auto", "fbp"} {
+			written := convertOne(t, input, "--solver", solver, "--patient-position", "FFS")
+			voxels := written.voxels(t)
+			var worstHU, worstMM float64
+			for _, ball := range phantom.BallRegions() {
+				middleMM := r3.Vec{X: ball.XMM, Y: ball.YMM, Z: ball.ZMM}
+				meanHU, _ := ballMoments(voxels, middleMM, 0.6*ball.RadiusMM)
+				// The rim of water weighs nothing.
+				_, offsetMM := ballMoments(voxels, middleMM, ball.RadiusMM+6)
+				worstHU, worstMM = max(worstHU, math.Abs(meanHU-ball.HU)), max(worstMM, offsetMM)
+			}
+			t.Logf("%s, %s: within %.1f HU and %.2f mm", name, solver, worstHU, worstMM)
+			if solver == "auto" && !(worstHU <= 15 && worstMM <= 0.5) || !(worstHU <= 30 && worstMM <= 1.5) {
+				t.Errorf("%s, %s: the limits are 15 HU and 0.5 mm, and wider for FDK, which is not exact off the level row", name, solver)
+			}
+			if warnings := written.report(t).Warnings; len(warnings) > 0 {
+				t.Errorf("%s, %s: warnings: %q", name, solver, warnings)
+			}
+			testenv.ValidateDICOM(t, written.files(t)[0])
+		}
+	}
+}
+
+func TestABodyLongerThanTheConeDoesNotSpoilItsOuterSlices(t *testing.T) {
+	skipConversionIfShort(t)
+	rod := phantom.Solid{Ellipse: phantom.Ellipse{XMM: 10, RadiusXMM: 140, RadiusYMM: 110, PerMM: phantom.WaterPerMM}}
+	series, images := convertOne(t, scanWith(t, nineDegrees(64, rawsim.EvenAngles(72, 360)), phantom.NewVolume(rod))).read(t)
+	for index, image := range images {
+		for _, xMM := range []float64{-90, 10, 110} {
+			if meanHU, _ := discMoments(series, image, xMM, 0, 20); !(math.Abs(meanHU) < 10) {
+				t.Errorf("slice %d of %d has %.1f HU at x = %g mm", index, len(images), meanHU, xMM)
+			}
+		}
+	}
+}
+
+// The centres are those of the scan's own description, which fitted them to the views.
+func TestNikonBallsLieWhereTheirViewsPutThem(t *testing.T) {
+	input := realScan(t, "cone-nikon-balls", "scan")
+	centresMM := []r3.Vec{
+		{X: 8.09, Y: -6.58, Z: -3.20}, {X: -8.03, Y: 10.63, Z: -5.61}, {X: -10.86, Y: -7.33, Z: 3.75},
+		{X: 4.76, Y: 8.65, Z: 7.20}, {X: 1.42, Y: -15.11, Z: 8.87}, {X: -0.47, Y: -0.70, Z: 10.71},
+	}
+	const reachMM = 4.5
+	streaks := map[string]float64{}
+	for _, solver := range []string{"auto", "fbp"} {
+		voxels := convertOne(t, input, "--size", "256", "--solver", solver).voxels(t)
+		var inBalls, squares, count float64
+		for _, centreMM := range centresMM {
+			mean, offsetMM := ballMoments(voxels, centreMM, reachMM)
+			t.Logf("%s: the ball at %v is %.2f mm off", solver, centreMM, offsetMM)
+			if inBalls += mean; solver == "auto" && !(offsetMM <= 0.3) {
+				t.Error("the limit is 0.3 mm")
+			}
+		}
+		for _, v := range voxels {
+			if !slices.ContainsFunc(centresMM, func(centreMM r3.Vec) bool { return r3.Norm2(r3.Sub(v.atMM, centreMM)) < reachMM*reachMM }) {
+				squares, count = squares+v.value*v.value, count+1
+			}
+		}
+		streaks[solver] = math.Sqrt(squares/count) / inBalls
+	}
+	if t.Logf("the streaks are %.2f of FDK's", streaks["auto"]/streaks["fbp"]); !(streaks["auto"] < 0.3*streaks["fbp"]) {
+		t.Error("they should be under 0.3")
+	}
+}
+
+func TestTheBenchCylinderIsSharpestInItsPublishedGeometry(t *testing.T) {
+	input := filepath.Join(t.TempDir(), "scan")
+	orFatal(input, os.CopyFS(input, os.DirFS(realScan(t, "cone-bench-cylinder", "scan"))))(t)
+	// Blur spreads the same mass over more voxels, which lowers their squares.
+	sharpness := func(stepDeg string) (squares float64) {
+		putFile(t, []byte("source_to_axis_mm: 308.7\nsource_to_detector_mm: 457.7\npixel_mm: 0.7405\ncenter: 84.6\ncenter_row: 80\nangle_step: "+stepDeg), input, "scan.yaml")
+		for _, v := range convertOne(t, input, "--slices", "70:90").voxels(t) {
+			if math.Hypot(v.atMM.X, v.atMM.Y) > 15 {
+				squares += v.value * v.value
+			}
+		}
+		return squares
+	}
+	if right, negated := sharpness("2"), sharpness("-2"); !(right > 1.05*negated) {
+		t.Errorf("the sharpness is %g, and %g with the angles negated", right, negated)
+	}
+}
