@@ -9,6 +9,30 @@ import (
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
 )
 
+// The constants lie beside the fewest iterations on simulated and measured scans.
+const (
+	cascadeProxIterations = 4
+	// The coarsest level starts from nothing, and so takes more iterations than the others.
+	coarseIterations, coarsestIterations = 6, 12
+	coarseTauShare                       = 0.5
+	// keptDetail is the share of the first image's finest detail, which a coarse image lacks, that the start keeps.
+	keptDetail = 0.6
+	// trustedDual is the frequency, in cycles per coarse pixel, up to which a coarse dual is taken over.
+	trustedDual = 0.25
+)
+
+// cascadeSteps are the product of both steps with the norm, and how far each step reaches on.
+type cascadeSteps struct {
+	product          float64
+	relaxation, lead float32
+}
+
+var (
+	boldSteps = cascadeSteps{product: 0.88, relaxation: 1.7, lead: 2.15}
+	// safeSteps make the method preconditioned PDHG, which provably converges once two retreats have quartered the product.
+	safeSteps = cascadeSteps{product: 3.2, relaxation: 1, lead: 2}
+)
+
 // cascade is the default solver under a robust prior. Like fastMethod, it is an
 // over-relaxed primal-dual iteration whose dual step is filtered along the detector.
 // But it takes its sketches one after another: it solves the coarser problem
@@ -26,7 +50,7 @@ type cascade struct {
 	x, feasible, moved, y []float32
 
 	iterations, retreats int
-	relaxation           float32
+	steps                cascadeSteps
 }
 
 // cascadeLane is what a thread needs to work on a slice.
@@ -40,10 +64,10 @@ type cascadeLane struct {
 }
 
 func newCascade(l *level, model Model, threads int) *cascade {
-	m := &cascade{level: l, prior: model.New(l.grid.Size, l.prior, 4, threads), tauShare: 1}
+	m := &cascade{level: l, prior: model.New(l.grid.Size, l.prior, cascadeProxIterations, threads), tauShare: 1}
 	if l.coarser != nil {
 		m.coarser = newCascade(l.coarser, model, threads)
-		m.coarser.tauShare = 0.5
+		m.coarser.tauShare = coarseTauShare
 	}
 	return m
 }
@@ -107,23 +131,21 @@ func (m *cascade) startFromCoarser() (pairs float64) {
 		h.shrinkImage(of(small.first), of(m.x))
 		return 0
 	})
-	iterations := 6
+	iterations := coarseIterations
 	if c.coarser == nil {
-		iterations = 12
+		iterations = coarsestIterations
 	}
 	pairs = c.start(small) - fbpPairs + float64(iterations)
 	for range iterations {
 		c.step()
 	}
 	// Only the dual's low frequencies are slow to find, and near its limit the coarse grid gets them wrong. Line integrals double.
-	lowPass := c.filter(func(frequency float64) float64 { return 2 / (1 + math.Pow(frequency/0.25, 4)) })
+	lowPass := c.filter(func(frequency float64) float64 { return 2 / (1 + math.Pow(frequency/trustedDual, 4)) })
 	m.each(func(l *cascadeLane, data slice, of func([]float32) []float32) float64 {
-		// The coarse image lacks the finest detail, so some of the first image's is kept.
-		detail := float32(0.6)
 		h.shrinkImage(of(c.moved), of(m.x))
-		l.mix(of(c.moved), 1, of(c.feasible), -detail, of(c.moved))
+		l.mix(of(c.moved), 1, of(c.feasible), -keptDetail, of(c.moved))
 		h.growImage(of(m.feasible), of(c.moved), of(m.moved))
-		l.mix(of(m.x), detail, of(m.x), 1, of(m.feasible))
+		l.mix(of(m.x), keptDetail, of(m.x), 1, of(m.feasible))
 		l.copy(of(m.feasible), of(m.x))
 		residual := of(c.y)
 		for i, weight := range of(small.weights) {
@@ -148,30 +170,26 @@ func (m *cascade) retreat([]float32) (pairs float64) {
 
 func (m *cascade) begin() {
 	m.prior.Begin(m.data.couplings)
-	m.iterations, m.relaxation = 0, float32(1.7)
+	m.iterations, m.steps = 0, boldSteps
 	if m.retreats >= 2 {
-		m.relaxation = 1
+		m.steps = safeSteps
 	}
 }
 
 func (m *cascade) step() (pairs float64, judge bool) {
-	// With less relaxation and lead, the method is preconditioned PDHG, which provably converges.
-	product, lead := 0.88*math.Ldexp(1, -m.retreats), float32(2.15)
-	if m.relaxation == 1 {
-		product, lead = 3.6*product, 2
-	}
+	product, relaxation := math.Ldexp(m.steps.product, -m.retreats), m.steps.relaxation
 	tau := m.tauShare * m.tauAt(m.iterations)
 	stiffness := tau * m.norm / product
 	filter := m.filter(func(frequency float64) float64 { return 1 / (1 + stiffness*m.gain(frequency)) })
 	m.iterations++
 	m.each(func(l *cascadeLane, data slice, of func([]float32) []float32) float64 {
 		x, moved := of(m.x), of(m.moved)
-		l.mix(x, 1-m.relaxation, x, m.relaxation, of(m.feasible))
+		l.mix(x, 1-relaxation, x, relaxation, of(m.feasible))
 		flushNegligible(x, m.iterations)
 		l.operator.Forward(l.change, x)
 		rays := kernel.RayStep{
 			Change: l.change, Dual: of(m.y), Measured: data.sinogram, Weights: data.weights,
-			Stiffness: float32(stiffness * m.gain(0.5)), Relaxation: m.relaxation, Lead: lead,
+			Stiffness: float32(stiffness * m.gain(0.5)), Relaxation: relaxation, Lead: m.steps.lead,
 		}
 		l.onRays(rays, kernel.Active.RayResidual)
 		filter.apply(l.change, l.scratch)
@@ -192,7 +210,7 @@ func (l *cascadeLane) onRays(rays kernel.RayStep, work func(*kernel.RayStep)) {
 	})
 }
 
-func (m *cascade) mayCycle() bool { return m.relaxation > 1 }
+func (m *cascade) mayCycle() bool { return m.steps == boldSteps }
 
 func (m *cascade) swing() float64 { return 0 }
 

@@ -35,7 +35,8 @@ func newHalving(grid geometry.Grid, beam geometry.Parallel) halving {
 	}
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(angles[a], angles[b]) })
 	// Merging two such views moves a point at the rim by under a coarse pixel.
-	closeRad := 8 / float64(grid.Size)
+	const closeRadPixels = 8
+	closeRad := closeRadPixels / float64(grid.Size)
 	for i := 0; i < len(order); i++ {
 		pair := [2]int{order[i], order[i]}
 		if i+1 < len(order) && angles[order[i+1]]-angles[order[i]] < closeRad {

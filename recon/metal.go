@@ -17,10 +17,11 @@ func (p *Plan) spareMetal(k operator, weights, image []float32, scratch *metalSc
 	}
 	k.Forward(scratch.sinogram, scratch.image)
 	// The error of a ray grows with the square of what the metal takes from it.
-	halfAt := float32(0.5 / p.typical)
+	const halvingIntegral, leastShare = 0.5, 0.01
+	halfAt := float32(halvingIntegral / p.typical)
 	for i, integral := range scratch.sinogram {
 		excess := integral / halfAt
-		weights[i] *= max(1/(1+excess*excess), float32(0.01))
+		weights[i] *= max(1/(1+excess*excess), leastShare)
 	}
 }
 

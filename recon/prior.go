@@ -83,8 +83,8 @@ func (tvModel) Robust() bool { return false }
 func (tvModel) Tune(scan Measures) PriorTuning {
 	if scan.ImageNoise > 0 {
 		// The data term holds each frequency by the number of views, and a noisier image needs more than its share.
-		const usualNoise = 0.03
-		weight := 0.34 * scan.ImageNoise * math.Pow(scan.ImageNoise/usualNoise, restoringPower-1) * float64(scan.Views)
+		const usualNoise, perNoiseAndView = 0.03, 0.34
+		weight := perNoiseAndView * scan.ImageNoise * math.Pow(scan.ImageNoise/usualNoise, restoringPower-1) * float64(scan.Views)
 		return PriorTuning{Weight: weight, Couples: true}
 	}
 	// TV has to outweigh the noise that back projection brings into a pixel,
@@ -105,15 +105,17 @@ func (huberModel) Robust() bool { return true }
 func (m huberModel) Tune(scan Measures) PriorTuning {
 	tuning := m.tvModel.Tune(scan)
 	if tuning.ZWeight = 1; scan.ImageNoise > 0 {
-		tuning.Corner = 0.55 * scan.ImageNoise
+		const cornerPerNoise = 0.55
+		tuning.Corner = cornerPerNoise * scan.ImageNoise
 		return tuning
 	}
 	// Neighbouring slices take over a part of the work.
-	tuning.Weight *= 0.95 - 0.3*min(scan.Closeness, 1)
+	const alone, takenOver = 0.95, 0.3
+	tuning.Weight *= alone - takenOver*min(scan.Closeness, 1)
 	// The corner sets the grain that is left. It grows slowly with the noise that FBP would show.
-	const leastCorner, largestCorner = 0.006, 0.03
+	const leastCorner, largestCorner, cornerAtUnitNoise = 0.006, 0.03, 0.02
 	fbpNoise := scan.Noise / math.Sqrt(float64(scan.Views))
-	tuning.Corner = min(max(0.02*math.Cbrt(fbpNoise), leastCorner), largestCorner)
+	tuning.Corner = min(max(cornerAtUnitNoise*math.Cbrt(fbpNoise), leastCorner), largestCorner)
 	return tuning
 }
 

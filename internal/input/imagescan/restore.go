@@ -15,7 +15,8 @@ const restoredFloorHU = -1024
 
 // restoringViews sample an image fully, with the margin that its square needs.
 func restoringViews(grid geometry.Grid) int {
-	return min(2*int(0.6*float64(grid.Size))+2, geometry.MaxViews)
+	const viewsPerPixel = 1.2
+	return min(2*int(viewsPerPixel/2*float64(grid.Size))+2, geometry.MaxViews)
 }
 
 // restorer reads slices as their own noise-free projections, and tells how noisy each ray and image was.
@@ -167,8 +168,7 @@ func median(values []float32) float32 {
 // trustInRays gives back what the scanner knew: rays through much tissue were
 // noisy. A filter before the patient and the detector's own noise flatten both ends.
 func trustInRays(sinogram []float32) []float32 {
-	const thinnest, thickest = 1.5, 12
-	perIntegral := float32(0.8)
+	const thinnest, thickest, perIntegral = 1.5, 12, 0.8
 	trust := make([]float32, len(sinogram))
 	for i, integral := range sinogram {
 		trust[i] = 1
