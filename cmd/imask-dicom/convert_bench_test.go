@@ -3,12 +3,12 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/imask-dicom/imask-dicom/dicomio"
 	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 	"github.com/imask-dicom/imask-dicom/internal/dev/yardstick"
 )
@@ -16,18 +16,7 @@ import (
 // longSeries stacks the slices of mayo-ldct again and again. Each gets noise of its own when it is converted.
 func longSeries(b *testing.B, sliceCount int) string {
 	source, images := seriesFolder(testenv.RealData(b, "mayo-ldct")).read(b)
-	dir := b.TempDir()
-	output := dicomio.Output{Identity: source.Identity, SeriesUID: dicomio.NewUID("long series")}
-	for index := range sliceCount {
-		plane := source.Slices[0].Plane
-		plane.PositionMM[2] += 2 * float64(index)
-		image := dicomio.Image{
-			Index: index, Plane: plane, Columns: source.Columns, Rows: source.Rows,
-			PixelMM: source.PixelWidthMM, Values: images[index%len(images)],
-		}
-		putFile(b, orFatal(output.Encode(image))(b), dir, fmt.Sprintf("%d.dcm", index))
-	}
-	return dir
+	return stackOf(b, source, 2, slices.Repeat(images, sliceCount/len(images)+1)[:sliceCount])
 }
 
 // timeConvert times the whole process, from its start until the series is on disk.

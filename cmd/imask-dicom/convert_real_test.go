@@ -44,8 +44,8 @@ func TestDefaultsBeatFBPOnMayoLDCT(t *testing.T) {
 	byDefault, byFBP, byL2 := convertOne(t, input), convertOne(t, input, "--solver", "fbp"), convertOne(t, input, "--prior", "l2", "--slices", "5:7")
 	defaultHU, fbpHU, l2HU := rmsErrorHU(t, byDefault, truth), rmsErrorHU(t, byFBP, truth), rmsErrorHU(t, byL2, truth)
 	t.Logf("RMS error: default %.1f HU, FBP %.1f HU (ratio %.3f), L2 %.1f HU", defaultHU, fbpHU, defaultHU/fbpHU, l2HU)
-	if defaultHU > 0.6*fbpHU || l2HU > fbpHU {
-		t.Error("the default must have at most 0.6 of FBP's error, and L2 no more than FBP's")
+	if defaultHU > 39.4 || l2HU > fbpHU {
+		t.Error("the default must end within 39.4 HU, and L2 no more than FBP's")
 	}
 	for _, written := range []seriesFolder{byDefault, byFBP, byL2} {
 		testenv.ValidateDICOM(t, written.files(t)...)
@@ -53,7 +53,20 @@ func TestDefaultsBeatFBPOnMayoLDCT(t *testing.T) {
 			t.Errorf("warnings: %q", warnings)
 		}
 	}
-	series, _ := byDefault.read(t)
+	series, images := byDefault.read(t)
+	var flat, softTissue float64
+	for index, image := range images {
+		for i := 1; i < len(image)-1; i++ {
+			if math.Abs(float64(truth[index][i])-40) < 100 {
+				if softTissue++; image[i] == image[i-1] && image[i] == image[i+1] {
+					flat++
+				}
+			}
+		}
+	}
+	if t.Logf("%.1f %% of the soft tissue equals both neighbours", 100*flat/softTissue); flat > 0.03*softTissue {
+		t.Error("the limit is 3 %")
+	}
 	if len(series.Slices) != 12 {
 		t.Errorf("%d slices", len(series.Slices))
 	}

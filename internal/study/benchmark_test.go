@@ -131,6 +131,9 @@ func BenchmarkStoppingRule(b *testing.B) {
 		photons, strength float64
 		prior             recon.Prior
 	}{
+		{512, 100, 1e5, 1, recon.Huber}, {512, 30, 1e5, 1, recon.Huber}, {512, 100, 0, 1, recon.Huber}, {512, 100, 1e3, 1, recon.Huber},
+		{512, 576, 1e5, 1, recon.Huber}, {256, 1000, 1e3, 10, recon.Huber}, {256, 300, 0, 0.1, recon.Huber}, {256, 30, 0, 0.1, recon.Huber},
+		{256, 30, 1e3, 10, recon.Huber}, {256, 100, 1e5, 0.1, recon.Huber}, {256, 100, 1e5, 10, recon.Huber}, {256, 300, 1e3, 1, recon.Huber},
 		{512, 100, 1e5, 1, recon.TV}, {512, 100, 1e5, 1, recon.L2}, {512, 30, 1e5, 1, recon.TV}, {512, 100, 0, 1, recon.TV},
 		{512, 100, 1e3, 1, recon.TV}, {256, 1000, 1e5, 1, recon.TV}, {256, 1000, 1e3, 10, recon.TV}, {256, 300, 0, 0.1, recon.TV},
 		{256, 30, 0, 0.1, recon.TV}, {256, 30, 1e3, 10, recon.TV}, {256, 100, 1e5, 0.1, recon.TV}, {256, 100, 1e5, 0.5, recon.TV},
