@@ -96,7 +96,7 @@ func TestAnalyticBallsKeepTheirValuesAndPlacesInACone(t *testing.T) {
 
 func TestABodyLongerThanTheConeDoesNotSpoilItsOuterSlices(t *testing.T) {
 	skipConversionIfShort(t)
-	rod := phantom.Solid{Ellipse: phantom.Ellipse{XMM: 10, RadiusXMM: 140, RadiusYMM: 110, PerMM: phantom.WaterPerMM}}
+	rod := phantom.Solid{Ellipse: phantom.Ellipse{XMM: 10, RadiusXMM: 140, RadiusYMM: 110, PerMM: phantom.WaterPerMM}, HalfHeightMM: 1000, Cylinder: true}
 	series, images := convertOne(t, scanWith(t, nineDegrees(64, rawsim.EvenAngles(72, 360)), phantom.NewVolume(rod))).read(t)
 	for index, image := range images {
 		for _, xMM := range []float64{-90, 10, 110} {
