@@ -41,7 +41,8 @@ func TestSendFindsTheSeriesBelowAFolder(t *testing.T) {
 		t.Errorf("the PACS holds %v", files)
 	}
 
-	if err := os.Truncate(last, 500); err != nil {
+	// An odd length never ends between two elements.
+	if err := os.Truncate(last, 501); err != nil {
 		t.Fatal(err)
 	}
 	wantText(t, runProgram(t, exitPartial, "send", root, "--to", server.URL).stdout, "c: 2 of 3", "0002.dcm: the file cannot be read")
