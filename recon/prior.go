@@ -110,7 +110,7 @@ func (m huberModel) Tune(scan Measures) PriorTuning {
 		return tuning
 	}
 	// Neighbouring slices take over a part of the work.
-	const alone, takenOver = 0.95, 0.3
+	const alone, takenOver = 0.95, 0.4
 	tuning.Weight *= alone - takenOver*min(scan.Closeness, 1)
 	// The corner sets the grain that is left. It grows slowly with the noise that FBP would show.
 	const leastCorner, largestCorner, cornerAtUnitNoise = 0.006, 0.03, 0.02
