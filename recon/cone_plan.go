@@ -60,8 +60,7 @@ func NewConePlan(ctx context.Context, g cone.Geometry, samples []Data, options O
 		return nil, err
 	}
 	if p.prior.Corner > 0 {
-		// A rounded prior converges geometrically here, where every step is a fine one.
-		p.leastTail -= 0.2
+		p.usualTail = roundedTail
 	}
 	if !p.options.RunToCap {
 		p.tuning.Tolerance = p.options.Tolerance

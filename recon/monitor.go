@@ -23,8 +23,10 @@ const (
 // detail almost free, and came to 1.1.
 const (
 	shortTail = 0.45
-	longTail  = 1.1
-	ridgeTail = 2
+	// roundedTail is for fine steps under a rounded prior, which converge almost geometrically.
+	roundedTail = 0.3
+	longTail    = 1.1
+	ridgeTail   = 2
 	// tailGrowth per iteration brings every long run to longTail.
 	tailGrowth = 0.01
 )
@@ -42,15 +44,20 @@ const (
 	shortestStall = 15
 )
 
-// leastTail takes the weight of the prior over the automatic one.
-func leastTail(solver Solver, prior PriorTuning, strength float64) float64 {
-	if prior.Convexity > 0 {
+func (p *Plan) leastTail() float64 {
+	if p.prior.Convexity > 0 {
 		return ridgeTail
 	}
-	if solver != Auto {
+	if p.options.Solver != Auto {
 		return longTail
 	}
-	return min(longTail, shortTail+math.Abs(math.Log10(strength)))
+	decades := math.Log10(p.strength)
+	if p.usualTail > 0 {
+		// A rounded prior suffers most from being weak.
+		const perDecadeDown, perDecadeUp = 1.5, 0.3
+		return min(ridgeTail, p.usualTail+max(-perDecadeDown*decades, perDecadeUp*decades))
+	}
+	return min(longTail, shortTail+math.Abs(decades))
 }
 
 // monitor is the stopping rule and the guard. Both watch the image's speed:
@@ -67,7 +74,7 @@ type monitor struct {
 }
 
 func newMonitor(p *Plan) *monitor {
-	return &monitor{tolerance: p.tuning.Tolerance, leastTail: p.leastTail}
+	return &monitor{tolerance: p.tuning.Tolerance, leastTail: p.leastTail()}
 }
 
 func (m *monitor) start(image []float32, iterations int) {

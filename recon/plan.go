@@ -71,8 +71,8 @@ type Plan struct {
 	// typical is the typical value per pixel, and prior is in its units.
 	typical float64
 	prior   PriorTuning
-	// leastTail is for the stopping rule.
-	leastTail float64
+	// These are for the stopping rule: the prior's weight over the automatic one, and the method's own tail, if it has one.
+	strength, usualTail float64
 	// newMethod is nil for FBP.
 	newMethod func(threads int) method
 }
@@ -157,11 +157,9 @@ func (p *Plan) tunePrior() error {
 	p.tuning.Lambda, p.tuning.CornerPerMM = p.prior.Weight*unit, p.prior.Corner*p.tuning.TypicalPerMM
 	// Beyond this the image is flat or the prior is idle, and float32 steps would overflow.
 	const farthestStrength = 1e7
-	strength := p.prior.Weight / automatic
-	if !(strength > 1/farthestStrength && strength < farthestStrength) {
+	if p.strength = p.prior.Weight / automatic; !(p.strength > 1/farthestStrength && p.strength < farthestStrength) {
 		return fmt.Errorf("a weight of %g is out of all proportion to the automatic one, %.3g; set strength instead of lambda", p.tuning.Lambda, automatic*unit)
 	}
-	p.leastTail = leastTail(p.options.Solver, p.prior, strength)
 	if p.prior.Couples {
 		p.tuning.ZWeight = *cmp.Or(p.options.ZWeight, &p.prior.ZWeight)
 		p.tuning.FullCouplingMM = usual.FullCouplingMM
