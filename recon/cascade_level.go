@@ -114,7 +114,7 @@ func (l *level) tauAt(iteration int) float64 {
 // tail is for the stopping rule. What a weak prior has to move alone settles
 // slowly, and so does the air around the object when a strong one shortens the steps.
 func (l *level) tail() float64 {
-	const perWeakness, weakest, perStrength, strongest = 0.65, 0.8, 0.065, 1.25
+	const perWeakness, weakest, perStrength, strongest = 0.65, 0.8, 0.1, 1.25
 	forData, forPrior := l.naturalSteps()
 	return max(roundedTail, min(perWeakness*l.sparsity()*forPrior/forData, weakest), min(perStrength*forData/forPrior, strongest))
 }
