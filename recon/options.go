@@ -80,6 +80,8 @@ type Options struct {
 
 	// cascades is set by resolved.
 	cascades bool
+	// restores is set when the data are the projections of noisy images.
+	restores bool
 }
 
 // resolved fills in the defaults that do not depend on the data.
@@ -113,6 +115,9 @@ func (o Options) resolved(grid geometry.Grid) (Options, error) {
 func (o Options) automaticLevels(grid geometry.Grid) int {
 	const leastSize = 96
 	switch {
+	case o.cascades && o.restores:
+		// FBP is as near already, and a coarse start leaves a rim where the body meets the grid's border.
+		return 1
 	case o.cascades:
 		return max(2, bits.Len(uint(grid.Size/leastSize)))
 	case o.Solver == Auto:

@@ -90,6 +90,7 @@ func NewPlan(grid geometry.Grid, beam geometry.Parallel, samples []Data, options
 	beam.AnglesRad = slices.Clone(beam.AnglesRad)
 	p := &Plan{grid: grid}
 	var err error
+	options.restores = samples[0].ImageNoisePerMM > 0
 	if p.options, err = options.resolved(grid); err != nil {
 		return nil, err
 	}
