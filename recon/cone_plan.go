@@ -131,7 +131,7 @@ func (c *ConePlan) measure(ctx context.Context, samples []Data) error {
 	for image := range slices.Chunk(images, g.Grid.Pixels()) {
 		means = blockMeans(means, image, g.Grid.Size)
 	}
-	p.typical = cmp.Or(typicalValue(means), 1)
+	p.typical = cmp.Or(typicalValue(means, true), 1)
 	p.tuning.Noise, p.tuning.TypicalPerMM = math.Sqrt(variance), p.typical/p.grid.PixelMM
 	if p.tuning.Weighted {
 		p.tuning.TypicalPhotons = typicalPhotons(samples)

@@ -131,7 +131,7 @@ func (p *Plan) measure(samples []Data) error {
 		variance += noiseVariance(sample.Sinogram, p.detector.measured.Columns) / float64(len(samples))
 		p.tuning.ImageNoisePerMM += sample.ImageNoisePerMM / float64(len(samples))
 	}
-	p.typical = cmp.Or(typicalValue(means), 1)
+	p.typical = cmp.Or(typicalValue(means, p.tuning.Robust), 1)
 	p.tuning.Noise, p.tuning.TypicalPerMM = math.Sqrt(variance), p.typical/p.grid.PixelMM
 	if p.tuning.Weighted {
 		p.tuning.TypicalPhotons = typicalPhotons(samples)

@@ -3,6 +3,8 @@ package recon
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // normalPerMedian turns a median absolute value into a standard deviation.
@@ -60,7 +62,7 @@ func medianVariance(values []float32) float64 {
 	return deviation * deviation
 }
 
-// blockMeans appends the positive means of about 64 by 64 blocks, which are calm enough to rank.
+// blockMeans appends the means of about 64 by 64 blocks, which are calm enough to rank.
 func blockMeans(means []float64, image []float32, size int) []float64 {
 	block := max(1, size/64)
 	for top := 0; top+block <= size; top += block {
@@ -71,23 +73,28 @@ func blockMeans(means []float64, image []float32, size int) []float64 {
 					sum += float64(value)
 				}
 			}
-			if sum > 0 {
-				means = append(means, sum/float64(block*block))
-			}
+			means = append(means, sum/float64(block*block))
 		}
 	}
 	return means
 }
 
 // typicalValue returns the value below which half of the object's mass lies.
-// In a body that is soft tissue. It is 0 when there is no object.
-func typicalValue(means []float64) float64 {
+// In a body that is soft tissue. It is 0 when there is no object. The streaks of
+// few views can outweigh a small object; discounting cancels the bright against the dark.
+func typicalValue(means []float64, discountsStreaks bool) float64 {
+	// An air level that is too low is dark too, and must not cancel everything.
+	const mostDiscounted = 0.9
 	slices.Sort(means)
+	dark, _ := slices.BinarySearch(means, math.SmallestNonzeroFloat64)
 	var rest float64
-	for _, mean := range means {
+	for _, mean := range means[dark:] {
 		rest += mean / 2
 	}
-	for _, mean := range means {
+	if discountsStreaks {
+		rest += min(-floats.Sum(means[:dark])/2, mostDiscounted*rest)
+	}
+	for _, mean := range means[dark:] {
 		if rest -= mean; rest <= 0 {
 			return mean
 		}
