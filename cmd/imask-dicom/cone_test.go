@@ -1,6 +1,8 @@
 package main
 
 import (
+	"encoding/binary"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -9,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/imask-dicom/imask-dicom/dicomio/part10"
 	"github.com/imask-dicom/imask-dicom/internal/dev/testenv"
 	"github.com/imask-dicom/imask-dicom/internal/simulate/phantom"
 	"github.com/imask-dicom/imask-dicom/internal/simulate/rawsim"
@@ -23,11 +26,20 @@ type voxel struct {
 // voxels places each as a viewer does, from the headers alone.
 func (f seriesFolder) voxels(t testing.TB) (all []voxel) {
 	t.Helper()
-	series, images := f.read(t)
-	for index, image := range images {
-		for i, value := range image {
-			at := series.Slices[index].Plane.Shifted(float64(i%series.Columns)*series.PixelWidthMM, float64(i/series.Columns)*series.PixelHeightMM).PositionMM
-			all = append(all, voxel{r3.Vec{X: at[0], Y: -at[1], Z: at[2]}, float64(value)})
+	paths := f.files(t)
+	for _, path := range paths {
+		header, content := orFatal(part10.ReadHeader(path))(t), orFatal(os.ReadFile(path))(t)
+		offset, _ := header.Pixels.Offset()
+		corner, axes, spacing := header.Numbers(part10.ImagePositionPatient), header.Numbers(part10.ImageOrientationPatient), header.Numbers(part10.PixelSpacing)
+		slope, intercept := header.Numbers(part10.RescaleSlope)[0], header.Numbers(part10.RescaleIntercept)[0]
+		if all == nil {
+			all = make([]voxel, 0, len(paths)*header.Pixels.Rows*header.Pixels.Columns)
+		}
+		for i := range header.Pixels.Rows * header.Pixels.Columns {
+			rightMM, downMM := float64(i%header.Pixels.Columns)*spacing[1], float64(i/header.Pixels.Columns)*spacing[0]
+			at := func(axis int) float64 { return corner[axis] + rightMM*axes[axis] + downMM*axes[3+axis] }
+			stored := int16(binary.LittleEndian.Uint16(content[int(offset)+2*i:]))
+			all = append(all, voxel{r3.Vec{X: at(0), Y: -at(1), Z: at(2)}, slope*float64(stored) + intercept})
 		}
 	}
 	return all
@@ -138,20 +150,23 @@ func TestNikonBallsLieWhereTheirViewsPutThem(t *testing.T) {
 	}
 }
 
-func TestTheBenchCylinderIsSharpestInItsPublishedGeometry(t *testing.T) {
+func TestTheBenchCylindersStrutsAreSharpInItsPublishedGeometry(t *testing.T) {
 	input := filepath.Join(t.TempDir(), "scan")
 	orFatal(input, os.CopyFS(input, os.DirFS(realScan(t, "cone-bench-cylinder", "scan"))))(t)
 	// Blur spreads the same mass over more voxels, which lowers their squares.
-	sharpness := func(stepDeg string) (squares float64) {
-		putFile(t, []byte("source_to_axis_mm: 308.7\nsource_to_detector_mm: 457.7\npixel_mm: 0.7405\ncenter: 84.6\ncenter_row: 80\nangle_step: "+stepDeg), input, "scan.yaml")
-		for _, v := range convertOne(t, input, "--slices", "70:90").voxels(t) {
-			if math.Hypot(v.atMM.X, v.atMM.Y) > 15 {
+	sharpness := func(farther float64) (squares float64) {
+		const cylinderMM = 30
+		description := "source_to_axis_mm: %g\nsource_to_detector_mm: %g\npixel_mm: 0.7405\ncenter: 84.6\ncenter_row: 80\nangle_step: 2"
+		putFile(t, fmt.Appendf(nil, description, farther*308.7, farther*457.7), input, "scan.yaml")
+		for _, v := range convertOne(t, input, "--slices", "44:50", "--iterations", "10").voxels(t) {
+			if radiusMM := math.Hypot(v.atMM.X, v.atMM.Y); radiusMM > cylinderMM && radiusMM < 43 {
 				squares += v.value * v.value
 			}
 		}
 		return squares
 	}
-	if right, negated := sharpness("2"), sharpness("-2"); !(right > 1.05*negated) {
-		t.Errorf("the sharpness is %g, and %g with the angles negated", right, negated)
+	gain := sharpness(1) / sharpness(5)
+	if t.Logf("they are %.2f times as sharp as with the source five times as far", gain); !(gain > 1.2) {
+		t.Error("that should be over 1.2")
 	}
 }
