@@ -32,7 +32,7 @@ func planCascade(p *Plan) (func(threads int) method, error) {
 	if err := finest.measureNorm(p.options.Threads); err != nil {
 		return nil, err
 	}
-	p.usualTail = finest.tail()
+	p.usualTail = newBalance(finest.spectrum, p.prior).tail(finest.sparsity())
 	return func(threads int) method { return newCascade(finest, p.options.Model, threads) }, nil
 }
 
@@ -87,12 +87,6 @@ func (l *level) measureNorm(threads int) (err error) {
 	return err
 }
 
-// naturalSteps returns the image's step that suits the data and the one that suits the prior.
-func (l *level) naturalSteps() (forData, forPrior float64) {
-	const priorPush = 0.07
-	return 1 / l.spectrum.at(0.5), priorPush / l.prior.Weight
-}
-
 // unseen is the share of the frequencies that lie between the views. Only the prior moves those.
 func (l *level) unseen() float64 {
 	return max(0, 1-l.spectrum.viewsPerRad*math.Pi/l.spectrum.rayLength)
@@ -102,21 +96,9 @@ func (l *level) unseen() float64 {
 func (l *level) sparsity() float64 { return math.Pow(l.unseen(), 4) }
 
 // tauAt glides from steps that suit the low frequencies to ones that suit the edges.
-// A strong prior bounds them throughout.
 func (l *level) tauAt(iteration int) float64 {
-	const priorShare, glideIterations, shortestGlide, boundShare = 0.7, 8, 0.3, 0.75
-	forData, forPrior := l.naturalSteps()
-	between := func(share float64) float64 { return forData * math.Pow(forPrior/forData, share) }
-	glide := max(1/(1+float64(iteration)/glideIterations), shortestGlide, l.sparsity())
-	return min(glide*between(priorShare*l.unseen()), boundShare*between(priorShare))
-}
-
-// tail is for the stopping rule. What a weak prior has to move alone settles
-// slowly, and so does the air around the object when a strong one shortens the steps.
-func (l *level) tail() float64 {
-	const perWeakness, weakest, perStrength, strongest = 0.65, 0.8, 0.1, 1.25
-	forData, forPrior := l.naturalSteps()
-	return max(roundedTail, min(perWeakness*l.sparsity()*forPrior/forData, weakest), min(perStrength*forData/forPrior, strongest))
+	b := newBalance(l.spectrum, l.prior)
+	return min(max(glide(iteration), l.sparsity())*b.towardsPrior(l.unseen()), b.longestStep())
 }
 
 func sinc(frequency float64) float64 {

@@ -91,12 +91,13 @@ func (m *coneMethod) begin() {
 	m.prior.Begin(slices.Repeat([]float64{m.plan.coupling}, m.slab.Slices.Count()-1))
 }
 
-// setSteps lets the image's step glide down, so that the dual catches up with what no image can fit. Few
-// views leave more to the prior, which needs longer steps. The second retreat ends in plain preconditioned PDHG.
+// setSteps takes longer steps for few views, which leave more to the prior.
+// The second retreat ends in plain preconditioned PDHG.
 func (m *coneMethod) setSteps() {
-	const glideIterations, shortestStep, viewsPerWidth, leastSparsity, mostSparsity = 8, 0.1, 0.65, 0.7, 6
+	const viewsPerWidth, leastSparsity, mostSparsity = 0.85, 0.9, 8
 	sparsity := min(max(viewsPerWidth*2*m.geometry.RadiusMM/m.geometry.Grid.PixelMM/m.spectrum.views, leastSparsity), mostSparsity)
-	m.tau = max(sparsity/(1+float64(m.iterations)/glideIterations), shortestStep) / m.spectrum.at(0.5)
+	b := newBalance(m.spectrum, m.tuning)
+	m.tau = min(sparsity*glide(m.iterations)*b.forData, b.longestStep())
 	if m.tuning.Convexity > 0 {
 		m.tau = ridgeStep(m.tuning, m.spectrum, m.plan.norm)
 	}

@@ -60,7 +60,9 @@ func NewConePlan(ctx context.Context, g cone.Geometry, samples []Data, options O
 		return nil, err
 	}
 	if p.prior.Corner > 0 {
-		p.usualTail = roundedTail
+		// A circular orbit misses some planes, however many views it has.
+		const coneSparsity = 0.08
+		p.usualTail = newBalance(coneSpectrum(c.geometry), p.prior).tail(coneSparsity)
 	}
 	if !p.options.RunToCap {
 		p.tuning.Tolerance = p.options.Tolerance

@@ -104,8 +104,7 @@ func (c *ConePlan) load(ctx context.Context, from ConeSlab) (*coneLevel, error) 
 	})
 }
 
-// solveLevel starts from FDK, in which the solution of the next level down
-// takes the place of all that that level can see.
+// solveLevel starts from FDK, blended with the solution of the next level down in all that that level can see.
 func (c *ConePlan) solveLevel(ctx context.Context, l *coneLevel, levels int, observe func(Progress)) (*coneMethod, Result, error) {
 	wide, _ := widened(l.geometry)
 	x, y, scratch := kernel.Floats(l.voxels()), kernel.Floats(len(l.views)), kernel.Floats(l.slab.Rows.Count()*wide.Samples())
@@ -143,9 +142,12 @@ func (c *ConePlan) improveStart(ctx context.Context, l *coneLevel, levels int, x
 	if err != nil {
 		return 0, err
 	}
+	// The coarse grid gets the edges wrong, and FDK the rest. Half of each is nearer than either.
+	const coarseShare = 0.5
 	l.binVolume(half, below.moved, x)
-	below.all.mix(below.moved, 1, below.feasible, -1, below.moved)
+	below.all.mix(below.moved, coarseShare, below.feasible, -coarseShare, below.moved)
 	l.addEnlarged(half, x, below.moved)
+	kernel.Active.Scale(below.y, coarseShare, below.y)
 	l.spreadViews(half, y, below.y)
 	return result.Pairs, nil
 }
