@@ -155,7 +155,7 @@ func coneSpectrum(g cone.Geometry) spectrum {
 // changes when the grid, the columns and the directions are halved together,
 // except at the edge of an offset detector, which grows sharper with the size.
 func (c *ConePlan) findNorm(ctx context.Context) error {
-	const steps, fewestViews, margin, usual, offCentre = 10, 32, 1.05, 1.5, 0.8
+	const steps, fewestViews, margin, excessMargin, usual, offCentre = 10, 32, 1.05, 1.1, 1.5, 0.8
 	g, slab := c.flat(1)
 	near, far := g.Orbit.ReachMM()
 	for near > offCentre*far && isWorthHalving(g) {
@@ -175,6 +175,10 @@ func (c *ConePlan) findNorm(ctx context.Context) error {
 		inverse.apply(views, scratch)
 		err = cmp.Or(err, projector.Back(ctx, dst, views))
 	}, steps)
+	if c.norm > usual && g.Grid != c.geometry.Grid {
+		// What overlapping or few views add to the usual norm is larger at full size.
+		c.norm *= excessMargin
+	}
 	c.norm = max(c.norm, usual)
 	return err
 }
