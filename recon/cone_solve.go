@@ -28,7 +28,8 @@ func slabAround(g cone.Geometry, wanted cone.Span, solver Solver) cone.Slab {
 	if solver == FBP {
 		return cone.Slab{Rows: g.SlabFor(cone.Span{First: wanted.First - 1, End: wanted.End + 1}).Rows, Slices: wanted}
 	}
-	margin := 4
+	// The prior carries the error at a slab's end this far.
+	const margin = 4
 	return g.SlabFor(cone.Span{First: wanted.First - margin, End: wanted.End + margin})
 }
 

@@ -11,8 +11,8 @@ import (
 	"github.com/imask-dicom/imask-dicom/recon"
 )
 
-// coneBudgetBytes is what a slab is cut to. Tests lower it.
-var coneBudgetBytes int64 = 4 << 30
+// coneBudgetBytes is what a slab is cut to.
+const coneBudgetBytes = 4 << 30
 
 // coneSlabs covers the wanted slices, or refuses a scan whose thinnest slabs do not fit.
 func coneSlabs(layout scan.Layout, options recon.Options, wanted cone.Span) ([]cone.Span, error) {

@@ -51,7 +51,7 @@ func scanOptions(settings config.Reconstruction, threads int) scan.Options {
 		Seed:            settings.Seed,
 		Restore:         settings.Restore,
 		ExactLengths:    settings.ChosenPrior() != string(recon.Huber),
-		WantPhotons:     settings.Weights != weightsNone,
+		WantPhotons:     settings.Weights == weightsPhotons || settings.Weights != weightsNone && solverOptions(settings).Solver != recon.FBP,
 		Threads:         max(threads, 1),
 		PatientPosition: settings.PatientPosition,
 		ThicknessMM:     settings.ThicknessMM,

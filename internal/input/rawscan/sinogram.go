@@ -50,10 +50,49 @@ func quantile(values []float32, share float64) float32 {
 	if len(values) == 0 {
 		return 0
 	}
-	slices.Sort(values)
 	place := share * float64(len(values)-1)
-	below := values[int(place)]
-	return below + float32(place-math.Floor(place))*(values[int(math.Ceil(place))]-below)
+	settleRank(values, int(place))
+	below, above := values[int(place)], values[int(math.Ceil(place)):]
+	settleRank(above, 0)
+	return below + float32(place-math.Floor(place))*(above[0]-below)
+}
+
+// settleRank puts in its place the value that sorting would, with the lesser ones before it.
+func settleRank(values []float32, rank int) {
+	const fewValues = 12
+	for len(values) > fewValues {
+		pivot, lesser := values[len(values)/2], 0
+		if math.IsNaN(float64(pivot)) {
+			break
+		}
+		// Swapping every time spares a branch that no CPU could predict. Not-a-number sorts first.
+		for i, value := range values {
+			values[i], values[lesser] = values[lesser], value
+			lesser += asInt(!(value >= pivot))
+		}
+		if rank < lesser {
+			values = values[:lesser]
+			continue
+		}
+		equal := lesser
+		for i := lesser; i < len(values); i++ {
+			value := values[i]
+			values[i], values[equal] = values[equal], value
+			equal += asInt(value <= pivot)
+		}
+		if rank < equal {
+			return
+		}
+		values, rank = values[equal:], rank-equal
+	}
+	slices.Sort(values)
+}
+
+func asInt(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
 }
 
 // median reorders values.
