@@ -29,7 +29,7 @@ func glide(iteration int) float64 {
 // tail is for the stopping rule. What a weak prior has to move alone settles
 // slowly, and so does the air around the object when a strong one shortens the steps.
 func (b balance) tail(sparsity float64) float64 {
-	const perWeakness, weakest, perStrength, strongest = 0.65, 0.8, 0.1, 1.25
+	const perWeakness, weakest, perStrength, strongest = 0.62, 0.8, 0.1, 1.25
 	weakness := b.forPrior / b.forData
-	return max(roundedTail, min(perWeakness*sparsity*weakness, weakest), min(perStrength/weakness, strongest))
+	return max(roundedTail, min(perWeakness*math.Pow(sparsity*weakness, 2), weakest), min(perStrength/weakness, strongest))
 }

@@ -61,8 +61,8 @@ func NewConePlan(ctx context.Context, g cone.Geometry, samples []Data, options O
 	}
 	if p.prior.Corner > 0 {
 		// A circular orbit misses some planes, however many views it has.
-		const coneSparsity = 0.08
-		p.usualTail = newBalance(coneSpectrum(c.geometry), p.prior).tail(coneSparsity)
+		const coneSparsity, coneTail = 0.09, 0.3
+		p.usualTail = max(coneTail, newBalance(coneSpectrum(c.geometry), p.prior).tail(coneSparsity))
 	}
 	if !p.options.RunToCap {
 		p.tuning.Tolerance = p.options.Tolerance

@@ -24,7 +24,7 @@ const (
 const (
 	shortTail = 0.45
 	// roundedTail is for fine steps under a rounded prior, which converge almost geometrically.
-	roundedTail = 0.3
+	roundedTail = 0.25
 	longTail    = 1.1
 	ridgeTail   = 2
 	// tailGrowth per iteration brings every long run to longTail.

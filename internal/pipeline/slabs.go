@@ -24,7 +24,7 @@ type slabShape struct{ slices, margin int }
 
 // shapeOfSlabs depends on the scan's size alone, so that no pixel depends on the machine.
 func shapeOfSlabs(layout scan.Layout) slabShape {
-	const slabBytes, fewest, most, margin = 1200 << 20, 7, 16, 2
+	const slabBytes, fewest, most, margin = 1200 << 20, 7, 14, 2
 	bytes := func(slices int) int64 {
 		return recon.SlabBytes(layout.Grid, layout.Beam, recon.Options{Prior: recon.Huber}, slices, 1)
 	}
@@ -70,7 +70,8 @@ func cutSlabs(usable span, shape slabShape, isCoupledToNext func(index int) bool
 		inner, longestCore := run.length()-2*shape.margin, shape.slices-2*shape.margin
 		count := max(1, (inner+longestCore-1)/longestCore)
 		for i, first := 1, run.first; i <= count; i++ {
-			core := span{first, run.first + shape.margin + inner*i/count}
+			// Rounding up makes the first slab a longest one, so that no later one needs new memory.
+			core := span{first, run.first + shape.margin + (inner*i+count-1)/count}
 			if i == count {
 				core.end = run.end
 			}
