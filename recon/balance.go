@@ -31,5 +31,6 @@ func glide(iteration int) float64 {
 func (b balance) tail(sparsity float64) float64 {
 	const perWeakness, weakest, perStrength, strongest = 0.62, 0.8, 0.1, 1.25
 	weakness := b.forPrior / b.forData
-	return max(roundedTail, min(perWeakness*math.Pow(sparsity*weakness, 2), weakest), min(perStrength/weakness, strongest))
+	unseen := sparsity * weakness
+	return max(roundedTail, min(perWeakness*(unseen*unseen), weakest), min(perStrength/weakness, strongest))
 }
