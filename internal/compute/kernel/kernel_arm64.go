@@ -122,7 +122,7 @@ func halveNEON(dst, top, bottom *float32, count int, scale float32)
 func mixRepeatedNEON(dst, x, coarse *float32, count int, a, b float32)
 
 //go:noescape
-func rayResidualNEON(change, dual, measured, weights *float32, count int, stiffness float32)
+func rayResidualNEON(change, dual, measured, weights *float32, count int)
 
 //go:noescape
 func rayAdvanceNEON(change, dual, weights *float32, count int, stiffness, relaxation, lead float32)

@@ -4509,49 +4509,30 @@ loop10:
 done10:
 	RET
 
-TEXT ·rayResidualNEON(SB), NOSPLIT, $0-44
+TEXT ·rayResidualNEON(SB), NOSPLIT, $0-40
 	MOVD change+0(FP), R0
 	MOVD dual+8(FP), R1
 	MOVD measured+16(FP), R2
 	MOVD weights+24(FP), R3
-	FMOVS stiffness+40(FP), F0
-	VDUP V0.S[0], V1.S4
-	MOVD $1065353216, R4
-	VDUP R4, V0.S4
-	WORD $0x4e20d422 // fadd v2.4s, v1.4s, v0.4s
 	MOVD count+32(FP), R4
 	ASR $3, R4, R5
 	MOVD R5, R4
-	CBZ R4, done12
-loop12:
-	FLDPQ.P 32(R3), (F3, F4)
-	FLDPQ 0(R0), (F5, F6)
-	FLDPQ.P 32(R2), (F7, F8)
-	WORD $0x4ea7d4a9 // fsub v9.4s, v5.4s, v7.4s
-	WORD $0x4ea8d4c5 // fsub v5.4s, v6.4s, v8.4s
-	FLDPQ.P 32(R1), (F6, F7)
-	WORD $0x6e23fcc8 // fdiv v8.4s, v6.4s, v3.4s
-	WORD $0x6e24fce6 // fdiv v6.4s, v7.4s, v4.4s
-	WORD $0x4ea8d527 // fsub v7.4s, v9.4s, v8.4s
-	WORD $0x4ea6d4a8 // fsub v8.4s, v5.4s, v6.4s
-	WORD $0x4ea0f465 // fmin v5.4s, v3.4s, v0.4s
-	WORD $0x4ea0f483 // fmin v3.4s, v4.4s, v0.4s
-	WORD $0x6e22dca4 // fmul v4.4s, v5.4s, v2.4s
-	WORD $0x6e22dc66 // fmul v6.4s, v3.4s, v2.4s
-	WORD $0x6e21dca9 // fmul v9.4s, v5.4s, v1.4s
-	WORD $0x6e21dc65 // fmul v5.4s, v3.4s, v1.4s
-	WORD $0x4e20d523 // fadd v3.4s, v9.4s, v0.4s
-	WORD $0x4e20d4a9 // fadd v9.4s, v5.4s, v0.4s
-	WORD $0x6e23fc85 // fdiv v5.4s, v4.4s, v3.4s
-	WORD $0x6e29fcc3 // fdiv v3.4s, v6.4s, v9.4s
-	WORD $0x6ea1f8a4 // fsqrt v4.4s, v5.4s
-	WORD $0x6ea1f865 // fsqrt v5.4s, v3.4s
-	WORD $0x6e24dce3 // fmul v3.4s, v7.4s, v4.4s
-	WORD $0x6e25dd04 // fmul v4.4s, v8.4s, v5.4s
-	FSTPQ.P (F3, F4), 32(R0)
+	CBZ R4, done7
+loop7:
+	FLDPQ 0(R0), (F0, F1)
+	FLDPQ.P 32(R2), (F2, F3)
+	WORD $0x4ea2d404 // fsub v4.4s, v0.4s, v2.4s
+	WORD $0x4ea3d420 // fsub v0.4s, v1.4s, v3.4s
+	FLDPQ.P 32(R1), (F1, F2)
+	FLDPQ.P 32(R3), (F3, F5)
+	WORD $0x6e23fc26 // fdiv v6.4s, v1.4s, v3.4s
+	WORD $0x6e25fc41 // fdiv v1.4s, v2.4s, v5.4s
+	WORD $0x4ea6d482 // fsub v2.4s, v4.4s, v6.4s
+	WORD $0x4ea1d403 // fsub v3.4s, v0.4s, v1.4s
+	FSTPQ.P (F2, F3), 32(R0)
 	SUB $1, R4
-	CBNZ R4, loop12
-done12:
+	CBNZ R4, loop7
+done7:
 	RET
 
 TEXT ·rayAdvanceNEON(SB), NOSPLIT, $0-44

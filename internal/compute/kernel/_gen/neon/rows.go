@@ -41,12 +41,10 @@ func rowKernels() {
 			coarse.advance(quadBytes)
 		})
 	})
-	routine("rayResidual", "(change, dual, measured, weights *float32, count int, stiffness float32)", func() {
-		change, dual, measured, weights, lightness := parameter("change"), parameter("dual"), parameter("measured"), parameter("weights"), rayLightness()
+	routine("rayResidual", "(change, dual, measured, weights *float32, count int)", func() {
+		change, dual, measured, weights := parameter("change"), parameter("dual"), parameter("measured"), parameter("weights")
 		eachOctet(func() {
-			weight := weights.read()
-			residual := fsub.of(fsub.of(change.load(0, 2), measured.read()), fdiv.of(dual.read(), weight))
-			change.write(fmul.of(residual, lightness(weight)))
+			change.write(fsub.of(fsub.of(change.load(0, 2), measured.read()), fdiv.of(dual.read(), weights.read())))
 		})
 	})
 	routine("rayAdvance", "(change, dual, weights *float32, count int, stiffness, relaxation, lead float32)", func() {
