@@ -46,8 +46,9 @@ func (r request) file(ctx context.Context, jobs *queue.Queue, stored []job.Job, 
 	marked := []Job{}
 	for _, j := range chosen {
 		j, err := jobs.Change(ctx, j, func(j *job.Job) error {
+			refusal := r.check(*j)
 			j.Wanted, j.WantedBy = r.action, r.by
-			return r.check(*j)
+			return refusal
 		})
 		if err != nil {
 			return marked, err

@@ -88,6 +88,7 @@ func TestDismissEndsTheAlertAndKeepsTheSeries(t *testing.T) {
 	if status := s.status(); status.Counts()["dismissed"] != 2 || status.NeedingPerson() != 0 || len(s.retry()) != 0 {
 		t.Errorf("the stopped service shows %+v", status)
 	}
+	s.wantRefused(Release, "failed", "retry it first")
 	s.start()
 	s.awaitEvent("dismissed failed")
 	s.wantOutbox("GOOD", "HELD")

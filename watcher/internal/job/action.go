@@ -50,7 +50,7 @@ func (j Job) Hindrance(action Action) string {
 		return ""
 	case j.State == Replaced:
 		return "was replaced when its drop changed; " + string(action) + " the newer job"
-	case action == Release && j.State == Dismissed:
+	case action == Release && (j.State == Dismissed || j.Wanted == Dismiss && j.StateOnceDismissed() == Dismissed):
 		return "was dismissed; retry it first"
 	case action == Release && !slices.ContainsFunc(j.Series, func(s Series) bool { return s.Held != "" }):
 		return "is " + string(j.State) + ", and has no held series"
