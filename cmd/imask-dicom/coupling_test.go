@@ -69,9 +69,9 @@ func TestTheBorderOfASlabDoesNotShow(t *testing.T) {
 	long := slices.Concat(images, backwards)[:20]
 	flags := []string{"--size", "256", "--views", "60", "--photons", "0", "--lambda", "0.1"}
 	_, cut := convertOne(t, stackOf(t, source, 2, long), flags...).read(t)
-	_, whole := convertOne(t, stackOf(t, source, 2, long[:16]), flags...).read(t)
+	_, whole := convertOne(t, stackOf(t, source, 2, long[4:18]), flags...).read(t)
 	for index := 8; index < 12; index++ {
-		if missHU := windowedErrorHU(cut[index], whole[index]); missHU > 1 {
+		if missHU := windowedErrorHU(cut[index], whole[index-4]); missHU > 1 {
 			t.Errorf("slice %d differs by %.2f HU", index, missHU)
 		}
 	}

@@ -79,7 +79,7 @@ func TestTheSlowerOfTwoRunsAdoptsTheSeries(t *testing.T) {
 }
 
 func TestResumingRedoesOnlyWhatIsMissingOrDamaged(t *testing.T) {
-	// The slabs keep slices 0:13, 13:25, 25:36 and 36:50.
+	// The slabs keep slices 0:12, 12:21, 21:30, 30:39 and 39:50.
 	const sliceCount = 50
 	want := mustConvert(t, newRequest(t), newFakeScan(sliceCount))
 
@@ -103,10 +103,10 @@ func TestResumingRedoesOnlyWhatIsMissingOrDamaged(t *testing.T) {
 	source.onRead = nil
 	source.takeReads()
 	got := mustConvert(t, request, source)
-	// The damaged slice is in the first slab, and the lost line in the third.
+	// The damaged slice is in the first slab, and the lost line in the fourth.
 	wantReads := spread(source.layout, sampleCount)
 	for index := range sliceCount {
-		if index < 15 || index >= 23 {
+		if index < 14 || index >= 28 {
 			wantReads = append(wantReads, index)
 		}
 	}
