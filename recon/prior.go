@@ -110,8 +110,8 @@ func (m huberModel) Tune(scan Measures) PriorTuning {
 		return tuning
 	}
 	// Neighbouring slices take over a part of the work.
-	const alone, takenOver = 0.95, 0.4
-	tuning.Weight *= alone - takenOver*min(scan.Closeness, 1)
+	const alone, takenOver, least = 0.95, 0.45, 0.55
+	tuning.Weight *= max(alone-takenOver*scan.Closeness, least)
 	// The corner sets the grain that is left. It grows slowly with the noise that FBP would show.
 	const leastCorner, largestCorner, cornerAtUnitNoise = 0.006, 0.03, 0.02
 	fbpNoise := scan.Noise / math.Sqrt(float64(scan.Views))
@@ -120,7 +120,7 @@ func (m huberModel) Tune(scan Measures) PriorTuning {
 }
 
 // fullCouplingPixels is the distance up to which a step between slices counts as one between pixels.
-const fullCouplingPixels = 2.5
+const fullCouplingPixels = 2
 
 func (p *Plan) newRegularizer(iterations, threads int) Regularizer {
 	return p.options.Model.New(p.grid.Size, p.prior, iterations, threads)

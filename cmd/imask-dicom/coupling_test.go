@@ -42,20 +42,27 @@ func meanChangeHU(after, before []float32, counts func(pixel int) bool) float64 
 	return sum / count
 }
 
+// The noise moves one disc's contrast by about 4 % of it, so the test takes the mean of many.
 func TestADiscInOneSliceStaysThere(t *testing.T) {
-	const contrastHU, middle = 300, 2
+	const contrastHU, spacingMM = 300, 2
 	source, images := seriesFolder(realScan(t, "mayo-ldct")).read(t)
-	images = images[3:8]
-	spacingMM := source.Slices[1].Plane.PositionMM[2] - source.Slices[0].Plane.PositionMM[2]
 	_, plain := convertOne(t, stackOf(t, source, spacingMM, images)).read(t)
-	disc := discPixels(source, 150, 230, 5)
-	for _, i := range disc {
-		images[middle][i] += contrastHU
+	inDisc, markedSlices := make([]bool, len(images[0])), []int{2, 5, 9}
+	for _, place := range [][2]int{{150, 230}, {120, 280}, {200, 190}, {256, 200}, {330, 230}, {380, 280}, {180, 300}, {256, 256}, {300, 170}} {
+		for _, i := range discPixels(source, place[0], place[1], 5) {
+			inDisc[i] = true
+			for _, index := range markedSlices {
+				images[index][i] += contrastHU
+			}
+		}
 	}
 	_, marked := convertOne(t, stackOf(t, source, spacingMM, images)).read(t)
-	for index := middle - 1; index <= middle+1; index++ {
-		share := meanChangeHU(marked[index], plain[index], func(i int) bool { return slices.Contains(disc, i) }) / contrastHU
-		if t.Logf("slice %d has %.0f %%", index, 100*share); index == middle && !(share >= 0.7) || index != middle && !(share <= 0.15) {
+	for offset := -1; offset <= 1; offset++ {
+		var share float64
+		for _, index := range markedSlices {
+			share += meanChangeHU(marked[index+offset], plain[index+offset], func(i int) bool { return inDisc[i] }) / contrastHU / float64(len(markedSlices))
+		}
+		if t.Logf("slice %+d has %.1f %%", offset, 100*share); offset == 0 && !(share >= 0.7) || offset != 0 && !(share <= 0.15) {
 			t.Error("its own slice should keep 70 %, and a neighbour get 15 % at most")
 		}
 	}
