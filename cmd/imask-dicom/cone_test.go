@@ -127,10 +127,13 @@ func TestNikonBallsLieWhereTheirViewsPutThem(t *testing.T) {
 		{X: 4.76, Y: 8.65, Z: 7.20}, {X: 1.42, Y: -15.11, Z: 8.87}, {X: -0.47, Y: -0.70, Z: 10.71},
 	}
 	const reachMM = 4.5
-	streaks := map[string]float64{}
+	streaks, size := map[string]float64{}, "128"
+	if os.Getenv("IMASK_LONG_TESTS") != "" {
+		size = "256"
+	}
 	for _, solver := range []string{"auto", "fbp"} {
-		voxels := convertOne(t, input, "--size", "256", "--solver", solver).voxels(t)
-		var inBalls, squares, count float64
+		voxels := convertOne(t, input, "--size", size, "--solver", solver).voxels(t)
+		var inBalls, stray, count float64
 		for _, centreMM := range centresMM {
 			mean, offsetMM := ballMoments(voxels, centreMM, reachMM)
 			t.Logf("%s: the ball at %v is %.2f mm off", solver, centreMM, offsetMM)
@@ -140,13 +143,14 @@ func TestNikonBallsLieWhereTheirViewsPutThem(t *testing.T) {
 		}
 		for _, v := range voxels {
 			if !slices.ContainsFunc(centresMM, func(centreMM r3.Vec) bool { return r3.Norm2(r3.Sub(v.atMM, centreMM)) < reachMM*reachMM }) {
-				squares, count = squares+v.value*v.value, count+1
+				stray, count = stray+math.Abs(v.value), count+1
 			}
 		}
-		streaks[solver] = math.Sqrt(squares/count) / inBalls
+		// Squares would measure the few specks that the detector's bad pixels leave.
+		streaks[solver] = stray / count / inBalls
 	}
-	if t.Logf("the streaks are %.2f of FDK's", streaks["auto"]/streaks["fbp"]); !(streaks["auto"] < 0.3*streaks["fbp"]) {
-		t.Error("they should be under 0.3")
+	if t.Logf("the streaks are %.2f of FDK's", streaks["auto"]/streaks["fbp"]); !(streaks["auto"] < 0.1*streaks["fbp"]) {
+		t.Error("they should be under 0.1")
 	}
 }
 
