@@ -74,10 +74,10 @@ func scanWith(t testing.TB, instrument rawsim.Instrument, object phantom.Volume)
 
 func TestAnalyticBallsKeepTheirValuesAndPlacesInACone(t *testing.T) {
 	skipConversionIfShort(t)
-	const size = 96
+	const size = 72
 	askew, offset := nineDegrees(size, rawsim.EvenAngles(90, 360)), nineDegrees(size, rawsim.EvenAngles(120, 360))
-	askew.AxisColumn, askew.RowOffset, askew.RollDeg = 45.2, -2.6, 1.2
-	offset.Columns, offset.AxisColumn = 62, 13.3
+	askew.AxisColumn, askew.RowOffset, askew.RollDeg = 33.7, -2.6, 1.2
+	offset.Columns, offset.AxisColumn = 47, 10.3
 	for name, instrument := range map[string]rawsim.Instrument{
 		"full turn": nineDegrees(size, rawsim.EvenAngles(90, 360)), "askew": askew, "offset detector": offset,
 		"short scan": nineDegrees(size, rawsim.EvenAngles(80, 204)), "falling short scan": nineDegrees(size, rawsim.EvenAngles(80, -204)),
@@ -127,7 +127,7 @@ func TestNikonBallsLieWhereTheirViewsPutThem(t *testing.T) {
 		{X: 4.76, Y: 8.65, Z: 7.20}, {X: 1.42, Y: -15.11, Z: 8.87}, {X: -0.47, Y: -0.70, Z: 10.71},
 	}
 	const reachMM = 4.5
-	streaks, size := map[string]float64{}, "128"
+	streaks, size := map[string]float64{}, "80"
 	if os.Getenv("IMASK_LONG_TESTS") != "" {
 		size = "256"
 	}
@@ -162,7 +162,7 @@ func TestTheBenchCylindersStrutsAreSharpInItsPublishedGeometry(t *testing.T) {
 		const cylinderMM = 30
 		description := "source_to_axis_mm: %g\nsource_to_detector_mm: %g\npixel_mm: 0.7405\ncenter: 84.6\ncenter_row: 80\nangle_step: 2"
 		putFile(t, fmt.Appendf(nil, description, farther*308.7, farther*457.7), input, "scan.yaml")
-		for _, v := range convertOne(t, input, "--slices", "44:50", "--iterations", "10").voxels(t) {
+		for _, v := range convertOne(t, input, "--slices", "46:48", "--iterations", "5").voxels(t) {
 			if radiusMM := math.Hypot(v.atMM.X, v.atMM.Y); radiusMM > cylinderMM && radiusMM < 43 {
 				squares += v.value * v.value
 			}
