@@ -4565,19 +4565,17 @@ loop15:
 	WORD $0x4e20d52b // fadd v11.4s, v9.4s, v0.4s
 	WORD $0x6e27fd09 // fdiv v9.4s, v8.4s, v7.4s
 	WORD $0x6e2bfd47 // fdiv v7.4s, v10.4s, v11.4s
-	WORD $0x6ea1f928 // fsqrt v8.4s, v9.4s
-	WORD $0x6ea1f8e9 // fsqrt v9.4s, v7.4s
-	WORD $0x6e28dc67 // fmul v7.4s, v3.4s, v8.4s
-	WORD $0x6e29dcc3 // fmul v3.4s, v6.4s, v9.4s
-	FLDPQ 0(R1), (F6, F8)
+	WORD $0x6e29dc68 // fmul v8.4s, v3.4s, v9.4s
+	WORD $0x6e27dcc3 // fmul v3.4s, v6.4s, v7.4s
+	FLDPQ 0(R1), (F6, F7)
 	VMOV V6.B16, V9.B16
-	VMOV V8.B16, V10.B16
-	WORD $0x4e25cce9 // fmla v9.4s, v7.4s, v5.4s
+	VMOV V7.B16, V10.B16
+	WORD $0x4e25cd09 // fmla v9.4s, v8.4s, v5.4s
 	WORD $0x4e25cc6a // fmla v10.4s, v3.4s, v5.4s
 	FSTPQ.P (F9, F10), 32(R0)
-	WORD $0x4e24cce6 // fmla v6.4s, v7.4s, v4.4s
-	WORD $0x4e24cc68 // fmla v8.4s, v3.4s, v4.4s
-	FSTPQ.P (F6, F8), 32(R1)
+	WORD $0x4e24cd06 // fmla v6.4s, v8.4s, v4.4s
+	WORD $0x4e24cc67 // fmla v7.4s, v3.4s, v4.4s
+	FSTPQ.P (F6, F7), 32(R1)
 	SUB $1, R3
 	CBNZ R3, loop15
 done15:

@@ -63,6 +63,6 @@ func rayLightness() func(weight vector) vector {
 	stiffer := fadd.of(stiffness, one)
 	return func(weight vector) vector {
 		weight = fmin.of(weight, one)
-		return fsqrt.of(fdiv.of(fmul.of(weight, stiffer), fadd.of(fmul.of(weight, stiffness), one)))
+		return fdiv.of(fmul.of(weight, stiffer), fadd.of(fmul.of(weight, stiffness), one))
 	}
 }

@@ -55,7 +55,6 @@ var (
 	fmin    = instruction{"fmin v#.4s, v#.4s, v#.4s", 0x4ea0f400, 0}
 	frsqrts = instruction{"frsqrts v#.4s, v#.4s, v#.4s", 0x4ea0fc00, 0}
 	frsqrte = instruction{"frsqrte v#.4s, v#.4s", 0x6ea1d800, 0}
-	fsqrt   = instruction{"fsqrt v#.4s, v#.4s", 0x6ea1f800, 0}
 	frintm  = instruction{"frintm v#.4s, v#.4s", 0x4e219800, 0}
 	fcvtzs  = instruction{"fcvtzs v#.4s, v#.4s", 0x4ea1b800, 0}
 	scvtf   = instruction{"scvtf v#.4s, v#.4s", 0x4e21d800, 0}
