@@ -87,6 +87,9 @@ func TestValuesThatNoMaterialHasAreRefused(t *testing.T) {
 }
 
 func TestNoRealScanRaisesAFalseAlarm(t *testing.T) {
+	if testing.Short() {
+		t.Skip("converts three real scans")
+	}
 	for _, name := range []string{"tooth-aps/derived", "neutron-sinogram-360", "neutron-tiff-folder/scan"} {
 		outcome := convertFolder(t, testenv.RealData(t, name), func(s *config.Reconstruction) { s.Slices.End = 1 })
 		must(t, outcome.Err)
