@@ -62,6 +62,15 @@ func TestEveryGeometryGivesThePhantomsHU(t *testing.T) {
 	}
 }
 
+func TestTheLargestSizeIsTakenWithTheAxisOffTheMiddle(t *testing.T) {
+	in := fineInstrument()
+	in.AxisColumn = float64(in.Columns) / 2
+	layout := saved(t, measure(t, in), rawsim.NumPy).open(scan.Options{Size: 8192}).Layout()
+	if layout.Grid.Size != 8192 || layout.Crop.Dx() != 8192 {
+		t.Errorf("got %v of %v", layout.Crop, layout.Grid)
+	}
+}
+
 func TestAChosenGridKeepsTheValuesAndTheMiddle(t *testing.T) {
 	f := saved(t, measure(t, fineInstrument()), rawsim.NumPy)
 	for _, options := range []scan.Options{{Size: 100}, {PixelMM: 1.9}, {Size: 41, PixelMM: 3}, {Size: 200, PixelMM: 2.4, Views: 120}} {

@@ -49,6 +49,11 @@ func settleField(ctx context.Context, orbit geometry.Orbit, seen probes, options
 		f.assume(correctTruncation, "The sample is wider than the detector, and all beyond it was taken as air; expect a bright rim.")
 	}
 	margin := max(pixelsOver(radiusMM-float64(size)*pixelMM/2, pixelMM), 0)
+	// An axis a little off the middle must not push the largest size over its limit.
+	const sliverShare = 0.01
+	if room := (geometry.MaxGridSize - size) / 2; room >= 0 && float64(margin-room) <= sliverShare*float64(size) {
+		margin = min(margin, room)
+	}
 	f.grid, f.crop = geometry.Grid{Size: size + 2*margin, PixelMM: pixelMM}, image.Rect(margin, margin, margin+size, margin+size)
 	if err := f.grid.Validate(); err != nil {
 		return f, fmt.Errorf("the whole field is solved even when less is written, and at %g mm a pixel %w; set a larger --pixel-size", pixelMM, err)
