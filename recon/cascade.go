@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/imask-dicom/imask-dicom/internal/compute/kernel"
+	"github.com/imask-dicom/imask-dicom/regularizers"
 )
 
 // The constants lie beside the fewest iterations on simulated and measured scans.
@@ -48,6 +49,7 @@ type cascade struct {
 	lanes []cascadeLane
 	// feasible is the last result of the prox at moved, and x is where that step began.
 	x, feasible, moved, y []float32
+	sample                []float32
 
 	iterations, retreats int
 	steps                cascadeSteps
@@ -63,13 +65,17 @@ type cascadeLane struct {
 	ones []float32
 }
 
-func newCascade(l *level, model Model, threads int) *cascade {
-	m := &cascade{level: l, prior: model.New(l.grid.Size, l.prior, cascadeProxIterations, threads), tauShare: 1}
-	if l.coarser != nil {
-		m.coarser = newCascade(l.coarser, model, threads)
-		m.coarser.tauShare = coarseTauShare
+func newCascade(finest *level, model Model, threads int) *cascade {
+	newPrior := func(l *level) Regularizer { return model.New(l.grid.Size, l.prior, cascadeProxIterations, threads) }
+	first := &cascade{level: finest, prior: newPrior(finest), tauShare: 1}
+	for m := first; m.level.coarser != nil; m = m.coarser {
+		m.coarser = &cascade{level: m.level.coarser, prior: newPrior(m.level.coarser), tauShare: coarseTauShare}
+		fine, fineIsTV := m.prior.(*regularizers.TV)
+		if coarse, isTV := m.coarser.prior.(*regularizers.TV); isTV && fineIsTV {
+			coarse.ShareMemoryOf(fine)
+		}
 	}
-	return m
+	return first
 }
 
 // each runs work on every slice, and returns the sum of its results.
@@ -95,13 +101,15 @@ func (m *cascade) start(data slab) (pairs float64) {
 	}
 	m.data, m.x, m.retreats = data, data.first, 0
 	m.feasible, m.moved, m.y = resize(m.feasible, len(m.x)), resize(m.moved, len(m.x)), resize(m.y, len(data.sinogram))
-	m.begin()
-	if m.coarser == nil {
+	if pairs = fbpPairs; m.coarser == nil {
 		copy(m.feasible, m.x)
 		clear(m.y)
-		return fbpPairs
+	} else {
+		pairs = m.startFromCoarser()
 	}
-	return m.startFromCoarser()
+	// This comes last, because the priors of the levels share their memory.
+	m.begin()
+	return pairs
 }
 
 func (m *cascade) newLane(data slab, index int) cascadeLane {
@@ -120,8 +128,10 @@ func (m *cascade) newLane(data slab, index int) cascadeLane {
 
 func (m *cascade) startFromCoarser() (pairs float64) {
 	c, h, depth := m.coarser, m.halving, m.data.depth()
-	small := slab{crew: m.data.crew, first: resize(c.data.first, depth*h.grid.Pixels())}
-	small.sinogram, small.weights = resize(c.data.sinogram, depth*h.beam.Samples()), resize(c.data.weights, depth*h.beam.Samples())
+	// The coarser level works in two arrays that this one does not need yet.
+	images, rays, pixels, samples := idle(m.moved), idle(m.feasible), depth*h.grid.Pixels(), depth*h.beam.Samples()
+	small := slab{slice: slice{sinogram: rays.lend(samples), weights: rays.lend(samples)}, crew: m.data.crew, first: images.lend(pixels)}
+	c.feasible, c.moved, c.y = images.lend(pixels), images.lend(pixels), rays.lend(samples)
 	for _, coupling := range m.data.couplings {
 		// A step between slices stays what it was, while those between pixels count half as often.
 		small.couplings = append(small.couplings, 2*coupling)
@@ -142,17 +152,21 @@ func (m *cascade) startFromCoarser() (pairs float64) {
 	// Only the dual's low frequencies are slow to find, and near its limit the coarse grid gets them wrong. Line integrals double.
 	lowPass := c.filter(func(frequency float64) float64 { return 2 / (1 + math.Pow(frequency/trustedDual, 4)) })
 	m.each(func(l *cascadeLane, data slice, of func([]float32) []float32) float64 {
-		h.shrinkImage(of(c.moved), of(m.x))
-		l.mix(of(c.moved), 1, of(c.feasible), -keptDetail, of(c.moved))
-		h.growImage(of(m.feasible), of(c.moved), of(m.moved))
-		l.mix(of(m.x), keptDetail, of(m.x), 1, of(m.feasible))
-		l.copy(of(m.feasible), of(m.x))
 		residual := of(c.y)
 		for i, weight := range of(small.weights) {
 			residual[i] /= weight
 		}
 		lowPass.apply(residual, l.scratch)
 		h.growDual(of(m.y), data.weights, residual)
+		return 0
+	})
+	// Only now is m.feasible free again.
+	m.each(func(l *cascadeLane, _ slice, of func([]float32) []float32) float64 {
+		h.shrinkImage(of(c.moved), of(m.x))
+		l.mix(of(c.moved), 1, of(c.feasible), -keptDetail, of(c.moved))
+		h.growImage(of(m.feasible), of(c.moved))
+		l.mix(of(m.x), keptDetail, of(m.x), 1, of(m.feasible))
+		l.copy(of(m.feasible), of(m.x))
 		return 0
 	})
 	return fbpPairs + pairs/4
@@ -215,6 +229,21 @@ func (m *cascade) mayCycle() bool { return m.steps == boldSteps }
 func (m *cascade) swing() float64 { return 0 }
 
 func (m *cascade) image() []float32 { return m.feasible }
+
+// watched thins a large image out, since a retreat does not go back to it.
+func (m *cascade) watched() []float32 {
+	const enough = 1 << 21
+	// An odd stride visits every column of the usual sizes.
+	stride := len(m.feasible)/enough | 1
+	if stride == 1 {
+		return m.feasible
+	}
+	m.sample = resize(m.sample, len(m.feasible)/stride)
+	for i := range m.sample {
+		m.sample[i] = m.feasible[i*stride]
+	}
+	return m.sample
+}
 
 func (m *cascade) cost() float64 {
 	return m.prior.Value(m.feasible) + m.each(func(l *cascadeLane, data slice, of func([]float32) []float32) float64 {

@@ -167,6 +167,8 @@ func flushOvershoot(x []float32, iterations int) {
 	}
 }
 
+func (m *coneMethod) watched() []float32 { return m.image() }
+
 func (m *coneMethod) mayCycle() bool { return m.relaxation > 1 }
 
 // swing has only the dual to fear, since the image is looked at after every step.

@@ -69,6 +69,21 @@ func (v vectors) squaredDistance(x, y []float32) float64 {
 	return v.sum(len(x), func(i, end int) float64 { return kernel.Active.SquaredDistance(x[i:end], y[i:]) })
 }
 
+// idle is an array that is not in use for a while.
+type idle []float32
+
+// lend returns so many of its values, or new ones if too few are left.
+func (a *idle) lend(count int) []float32 {
+	// Whole cache lines keep the next loan aligned.
+	taken := kernel.RowLength(count)
+	if taken > len(*a) {
+		return kernel.Floats(count)
+	}
+	loan := (*a)[:count:count]
+	*a = (*a)[taken:]
+	return loan
+}
+
 // resize returns so many values, in the old array if that is long enough.
 func resize(values []float32, count int) []float32 {
 	if count > cap(values) {

@@ -278,6 +278,8 @@ func (m *fastMethod) balance() {
 	}
 }
 
+func (m *fastMethod) watched() []float32 { return m.image() }
+
 func (m *fastMethod) mayCycle() bool { return m.relaxation > 1 }
 
 func (m *fastMethod) swing() float64 {

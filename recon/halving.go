@@ -73,11 +73,12 @@ func (h halving) shrinkImage(coarse, fine []float32) {
 	}
 }
 
-// growImage interpolates linearly. The scratch holds a coarse row.
-func (h halving) growImage(fine, coarse, scratch []float32) {
+// growImage interpolates linearly.
+func (h halving) growImage(fine, coarse []float32) {
+	between := make([]float32, h.grid.Size)
 	for row, place := range h.pixels {
-		kernel.Active.Mix(scratch[:h.grid.Size], 1-place.share, coarse[int(place.before)*h.grid.Size:], place.share, coarse[int(place.after)*h.grid.Size:])
-		h.pixels.apply(part(fine, row, len(h.pixels)), scratch)
+		kernel.Active.Mix(between, 1-place.share, coarse[int(place.before)*h.grid.Size:], place.share, coarse[int(place.after)*h.grid.Size:])
+		h.pixels.apply(part(fine, row, len(h.pixels)), between)
 	}
 }
 

@@ -131,6 +131,8 @@ func (m *paperMethod) step() (pairs float64, judge bool) {
 	return m.pairs(m.iteration.Step()), m.iteration.count%iterationsPerLook == 0
 }
 
+func (m *paperMethod) watched() []float32 { return m.image() }
+
 func (m *paperMethod) mayCycle() bool { return m.plan.options.Levels > 1 }
 
 func (m *paperMethod) swing() float64 { return 0 }

@@ -99,6 +99,8 @@ type method interface {
 	// swing is the RMS size of any motion that two looks at the image would miss.
 	swing() float64
 	image() []float32
+	// watched is the part of the image that the monitor judges, and hands to retreat.
+	watched() []float32
 	cost() float64
 }
 
@@ -202,7 +204,7 @@ const (
 func (w *Worker) iterate(ctx context.Context) (Result, error) {
 	result, limit := Result{Stop: StopCap}, w.plan.tuning.IterationCap
 	result.Pairs = w.method.start(w.slab)
-	w.monitor.start(w.method.image(), 0)
+	w.monitor.start(w.method.watched(), 0)
 	for result.Stop == StopCap && result.Iterations < limit {
 		if err := ctx.Err(); err != nil {
 			return result, err
@@ -224,7 +226,7 @@ func (w *Worker) iterate(ctx context.Context) (Result, error) {
 }
 
 func (w *Worker) judge(result *Result) error {
-	speed, verdict := w.monitor.judge(w.method.image(), result.Iterations)
+	speed, verdict := w.monitor.judge(w.method.watched(), result.Iterations)
 	if verdict == converged {
 		if swing := w.method.swing(); swing > max(wildSwing, w.plan.tuning.Tolerance) {
 			verdict = diverging
@@ -237,7 +239,7 @@ func (w *Worker) judge(result *Result) error {
 			return ErrDiverged
 		}
 		result.Pairs += w.method.retreat(w.monitor.calmest)
-		w.monitor.start(w.method.image(), result.Iterations)
+		w.monitor.start(w.method.watched(), result.Iterations)
 		return nil
 	}
 	result.History = append(result.History, speed)

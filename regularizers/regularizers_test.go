@@ -175,6 +175,29 @@ func TestTVDependsNeitherOnThreadsNorOnEarlierImages(t *testing.T) {
 	}
 }
 
+func TestTVsThatShareMemoryGiveWhatTheyGiveAlone(t *testing.T) {
+	sizes := []int{9, 18, 35}
+	var sharing []*regularizers.TV
+	for _, size := range sizes {
+		sharing = append(sharing, regularizers.NewHuber(size, 0.2, 0.05, 4, 2))
+	}
+	sharing[1].ShareMemoryOf(sharing[2])
+	sharing[0].ShareMemoryOf(sharing[1])
+	for _, depth := range []int{2, 2, 5, 1, 5} {
+		for i, size := range sizes {
+			var results [2][]float32
+			for j, tv := range []*regularizers.TV{sharing[i], regularizers.NewHuber(size, 0.2, 0.05, 4, 2)} {
+				results[j] = make([]float32, depth*size*size)
+				tv.Begin(slices.Repeat([]float64{0.5}, depth-1))
+				tv.Prox(results[j], noisyStack(size, depth), 1)
+			}
+			if !slices.Equal(results[0], results[1]) {
+				t.Errorf("%d slices of size %d differ", depth, size)
+			}
+		}
+	}
+}
+
 func TestValues(t *testing.T) {
 	tv := regularizers.NewTV(2, 10, 1, 1)
 	if got, want := tv.Value([]float32{0, 3, 4, 1}), 10.0*(5+2+3); got != want {

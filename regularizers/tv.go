@@ -17,6 +17,10 @@ type stack struct {
 
 func (s stack) depth() int { return len(s.couplings) + 1 }
 
+func (s stack) dualRowLength() int { return kernel.DualRowLength(s.size, min(3, 1+s.depth())) }
+
+func (s stack) dualLength() int { return s.size * s.depth() * s.dualRowLength() }
+
 // coupling is 0 before the first slice and after the last.
 func (s stack) coupling(slice int) float32 {
 	if slice < 0 || slice >= len(s.couplings) {
@@ -40,10 +44,12 @@ type TV struct {
 	threads        int
 	// momenta has one entry for each inner iteration.
 	momenta []float32
-	// field holds row 0 of each slice, then row 1, and so on. It lies in storage.
+	// field holds row 0 of each slice, then row 1, and so on. It lies in the owner's storage.
 	field   []kernel.DualState
 	storage []float32
 	sweeps  []*sweep
+	// owner is the TV itself, unless it shares another's memory.
+	owner *TV
 }
 
 // NewTV takes the side of the image, the weight, the iterations of each
@@ -56,6 +62,7 @@ func NewTV(size int, lambda float64, iterations, threads int) *TV {
 // NewHuber is NewTV with a corner. A corner of 0 gives TV itself.
 func NewHuber(size int, lambda, corner float64, iterations, threads int) *TV {
 	r := &TV{stack: stack{size: size}, lambda: lambda, corner: corner, threads: threads, momenta: make([]float32, max(1, iterations))}
+	r.owner = r
 	t := 1.0
 	for i := range r.momenta {
 		next := (1 + math.Sqrt(1+4*t*t)) / 2
@@ -63,6 +70,12 @@ func NewHuber(size int, lambda, corner float64, iterations, threads int) *TV {
 	}
 	r.Begin(nil)
 	return r
+}
+
+// ShareMemoryOf keeps the dual field where a TV of a larger image keeps its own.
+// The two must then take turns, each of which starts with Begin.
+func (r *TV) ShareMemoryOf(larger *TV) {
+	r.owner, r.field, r.storage = larger.owner, nil, nil
 }
 
 // Begin is Reset for a stack of slices that follow each other in one array.
@@ -75,14 +88,13 @@ func (r *TV) Begin(couplings []float64) {
 		r.Reset()
 		return
 	}
-	size := r.stack.size
-	length := size * r.stack.depth() * r.dualRowLength()
-	if length > len(r.storage) {
-		r.storage = kernel.Floats(length)
+	size, owner := r.stack.size, r.owner
+	if needed := (stack{owner.stack.size, couplings}).dualLength(); needed > len(owner.storage) {
+		owner.storage = kernel.Floats(needed)
 	} else {
-		clear(r.storage)
+		clear(owner.storage[:r.stack.dualLength()])
 	}
-	r.field, r.sweeps = r.rowsIn(r.storage[:length]), nil
+	r.field, r.sweeps = r.rowsIn(owner.storage[:r.stack.dualLength()]), nil
 	// A sweep recomputes the rows beside its own, so a narrow one would do little else.
 	const leastRows = 16
 	sweeps := max(1, min(r.threads, size/leastRows))
@@ -91,13 +103,9 @@ func (r *TV) Begin(couplings []float64) {
 	}
 }
 
-func (r *TV) dualRowLength() int {
-	return kernel.DualRowLength(r.stack.size, min(3, 1+r.stack.depth()))
-}
-
 // rowsIn returns rows that lead nowhere, as the momentum starts anew with each call.
 func (r *TV) rowsIn(values []float32) (rows []kernel.DualState) {
-	for row := range slices.Chunk(values, r.dualRowLength()) {
+	for row := range slices.Chunk(values, r.stack.dualRowLength()) {
 		rows = append(rows, kernel.DualState{Field: row, Lead: row})
 	}
 	return rows

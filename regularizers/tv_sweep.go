@@ -27,10 +27,10 @@ type sweepRow struct {
 }
 
 func newSweep(tv *TV, top, bottom int) *sweep {
-	dualRow := func() kernel.DualRow { return kernel.Floats(tv.dualRowLength()) }
+	dualRow := func() kernel.DualRow { return kernel.Floats(tv.stack.dualRowLength()) }
 	reach := len(tv.momenta) + 1
 	border := func(rows int) []kernel.DualState {
-		return tv.rowsIn(kernel.Floats(min(reach, rows) * tv.stack.depth() * tv.dualRowLength()))
+		return tv.rowsIn(kernel.Floats(min(reach, rows) * tv.stack.depth() * tv.stack.dualRowLength()))
 	}
 	s := &sweep{
 		tv: tv, top: top, bottom: bottom, zeros: kernel.DualState{Field: dualRow(), Lead: dualRow()},
