@@ -20,5 +20,10 @@ func Lock(path string) (*os.File, error) {
 	if err := lock(file); err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
+	// Whoever held it a moment ago may have removed the file.
+	held, heldErr := file.Stat()
+	if named, err := os.Stat(path); heldErr != nil || err != nil || !os.SameFile(held, named) {
+		return nil, errors.Join(ErrLocked, file.Close())
+	}
 	return file, nil
 }

@@ -57,6 +57,9 @@ func (f *Folder) makeIn(parent string) error {
 	}
 	// The lock comes first, so that Sweep never meets a live folder without one.
 	lock, err := host.Lock(dir + lockSuffix)
+	if errors.Is(err, host.ErrLocked) {
+		return f.makeIn(parent) // a Sweep took the new file for an abandoned one
+	}
 	if err != nil {
 		return err
 	}
@@ -73,26 +76,30 @@ func (f *Folder) Remove() {
 	defer f.mutex.Unlock()
 	if f.lock != nil {
 		_ = os.RemoveAll(f.dir)
-		_ = f.lock.Close()
-		_ = os.Remove(f.lock.Name())
+		// The file goes while it is held, where the system allows that, so that nobody takes it in between.
+		err := os.Remove(f.lock.Name())
+		if _ = f.lock.Close(); err != nil {
+			_ = os.Remove(f.lock.Name())
+		}
 	}
 }
 
 // IsNamed tells whether a folder's name is that of a scratch folder or its lock.
 func IsNamed(baseName string) bool { return strings.HasPrefix(baseName, prefix) }
 
-// Sweep removes this user's folders that no living process holds.
+// Sweep removes this user's folders that no living process holds, and locks that a kill left without one.
 func Sweep() {
 	for _, parent := range parents() {
 		entries, _ := os.ReadDir(parent) // tidying is no reason to fail
 		for _, entry := range entries {
-			if !entry.IsDir() || !IsNamed(entry.Name()) {
+			name, isLock := strings.CutSuffix(entry.Name(), lockSuffix)
+			if isOurKind := isLock && entry.Type().IsRegular() || !isLock && entry.IsDir(); !isOurKind || !IsNamed(name) {
 				continue
 			}
 			if info, err := entry.Info(); err != nil || !host.IsOwn(info) {
 				continue
 			}
-			dir := filepath.Join(parent, entry.Name())
+			dir := filepath.Join(parent, name)
 			if lock, err := host.Lock(dir + lockSuffix); err == nil {
 				(&Folder{dir: dir, lock: lock}).Remove()
 			}
