@@ -39,9 +39,13 @@ func parents() []string {
 func (f *Folder) Dir() (dir string, err error) {
 	f.mutex.Lock()
 	defer f.mutex.Unlock()
+	// A Sweep may take a new lock for an abandoned one. Another name then does.
+	const mostTries = 100
 	for _, parent := range parents() {
-		if f.lock == nil {
-			err = f.makeIn(parent)
+		for try := 0; f.lock == nil && try < mostTries; try++ {
+			if err = f.makeIn(parent); !errors.Is(err, host.ErrLocked) {
+				break
+			}
 		}
 	}
 	if err != nil {
@@ -57,9 +61,6 @@ func (f *Folder) makeIn(parent string) error {
 	}
 	// The lock comes first, so that Sweep never meets a live folder without one.
 	lock, err := host.Lock(dir + lockSuffix)
-	if errors.Is(err, host.ErrLocked) {
-		return f.makeIn(parent) // a Sweep took the new file for an abandoned one
-	}
 	if err != nil {
 		return err
 	}
